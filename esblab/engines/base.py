@@ -2,16 +2,23 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, Protocol
 
+import numpy as np
+
+from esblab.engines.cut_pool import CutPool
 from esblab.engines.kernel import boxes
 from esblab.engines.kernel.assessment import assess_point
 from esblab.engines.propagator import TANGENT_TOLERANCE, TOLERANCE, Propagator
 from esblab.model.arrays import Floats
 from esblab.model.clock import Clock
+from esblab.model.terms import LinearTerms
 from esblab.relaxations.lifted import Lifted
 
 LEFT, RIGHT = 0, 1
+COARSE_TANGENTS = 3e-2
+_ROW_ERRORS = ("relative_error", "linear_error", "absolute_error")
 
 
 class LpSolver(Propagator, ABC):
@@ -23,16 +30,84 @@ class LpSolver(Propagator, ABC):
     def __init__(self, lifted: Lifted, clock: Clock) -> None:
         super().__init__(lifted)
         self.clock = clock
-        self.lp_solves = 0
+        self.lp_solves, self._tangent_tolerance = 0, TANGENT_TOLERANCE
+        self.cuts: CutPool | None = None
+        self.other_work = 0.0  # the separators', which counts as this solver's for the heuristics
         self.has_stalled = False  # the last `solve` found neither an optimum nor a proof
+        self.most_work = math.inf  # `solve` may stop short after so much, and go on at the next call
+        self.is_out_of_work = False
         self.probe_tightening = 0  # bits of `boxes`
+        self.report_bound: Callable[[float], None] | None = None  # hears bounds during a long `solve`
+
+    @property
+    def cutoff(self) -> float:
+        """An LP stops once its bound reaches this, and tightening removes what lies above it."""
+        return self.state.cutoff
+
+    def set_cutoff(self, cutoff: float, precision: float | None = None) -> None:
+        """`precision` is how much of an LP's value its safe bound may lose."""
+        self.state.cutoff = cutoff
+        if precision is not None:
+            self.state.precision = precision
+
+    def tighten_in_probes(self, reduced_cost: bool, propagate: bool) -> None:
+        self.probe_tightening = reduced_cost * boxes.REDUCED_COST + propagate * boxes.PROPAGATE
+
+    @property
+    def probes_leave_boxes(self) -> bool:
+        """Whether `keep_hull` has anything to work with."""
+        return bool(self.probe_tightening & boxes.REDUCED_COST)
+
+    @property
+    def narrowing(self) -> float:
+        """The shares of all variables' widths that the last probe removed, added up."""
+        return self.state.narrowing
+
+    @property
+    def rounding_margin(self) -> float:
+        """What the last safe bound has given up for rounding."""
+        return self.state.margin
+
+    @property
+    def true_objective(self) -> float:
+        """After `assess`: the objective at `point`, with integers rounded and products multiplied out."""
+        return self.state.true_objective
+
+    @property
+    def branching_error(self) -> float:
+        """After `assess`: the largest error of a product or an integer that only branching removes."""
+        return self.state.branching_error
 
     def load(self, lower: Floats, upper: Floats, basis: Any = None) -> None:
         """Move to a node. `basis` comes from `basis()` at one of its ancestors."""
         self.lower[:], self.upper[:] = lower, upper
-        self.state.tolerance, self.state.tangent_tolerance = TOLERANCE, TANGENT_TOLERANCE
+        self.state.tolerance, self.state.tangent_tolerance = TOLERANCE, self._tangent_tolerance
         self.state.linearised = False
         self._start_from(basis)
+        if self.cuts is not None and self.cuts.move_to(lower, upper):
+            self._arrays["row_lower"][self.state.num_ids :] = self.cuts.sides
+            self._cuts_changed(has_new_terms=False, has_lost_any=True)
+
+    def add_cuts(
+        self, terms: LinearTerms, lower: Floats, box: tuple[Floats, Floats] | None, age: int
+    ) -> None:
+        """Add rows `terms >= lower` to a solved node, in place of cuts that were slack in over `age` LPs."""
+        pool = self.cuts = CutPool(self.lifted) if self.cuts is None else self.cuts
+        has_lost_any = pool.drop_older_than(age)
+        pool.add(terms, lower, box)
+        state, arrays, sides = self.state, self._arrays, pool.sides
+        ids, state.num_cuts = state.num_ids, len(sides)
+        entries, zeros = arrays["start"][ids], np.zeros(len(sides))
+        ends = entries + pool.terms.row.searchsorted(np.arange(len(sides)), "right")
+        self._attach(
+            start=np.append(arrays["start"][: ids + 1], ends),
+            index=np.append(arrays["index"][:entries], pool.terms.var),
+            value=np.append(arrays["value"][:entries], pool.terms.coef),
+            row_lower=np.append(arrays["row_lower"][:ids], sides),
+            row_upper=np.append(arrays["row_upper"][:ids], zeros + np.inf),
+            **{name: np.append(arrays[name][:ids], zeros) for name in _ROW_ERRORS},
+        )
+        self._cuts_changed(has_new_terms=True, has_lost_any=has_lost_any)
 
     def solve_elsewhere(
         self, lower: Floats, upper: Floats, anchor: Floats | None = None, propagate: bool = False
@@ -56,12 +131,24 @@ class LpSolver(Propagator, ABC):
     def assess(self) -> float:
         """The largest violation of a scaled row at `point`, with its products multiplied out.
 
-        It also sets `product_errors`, `violation`, `splittable()`, and the state's errors and objective.
+        It also sets `product_errors`, `violation` and `splittable()`.
         """
         return assess_point.run(self.state)
 
     def splittable(self) -> list[int]:
         return self._arrays["splittable"][: self.state.num_splittable].tolist()
+
+    def loosen_tangents(self) -> None:
+        """Separate tangents coarsely, until the next `load`."""
+        self.state.tangent_tolerance *= 100
+
+    def keep_tangents_coarse(self) -> None:
+        """At every node, until `sharpen` is called there."""
+        self.state.tangent_tolerance = self._tangent_tolerance = COARSE_TANGENTS
+
+    def needs_finer_tangents(self) -> bool:
+        """After `assess`: whether the largest error is one that tangents remove."""
+        return self.state.tangent_error > self.state.branching_error
 
     def sharpen(self) -> bool:
         """Separate tangents more finely at this node. False if they are as fine as they get."""
@@ -94,8 +181,8 @@ class LpSolver(Propagator, ABC):
     def minimise(self, column: int, sign: float) -> float:
         """A lower bound on `sign * z[column]` below the cutoff. Call `load` afterwards."""
         state, cost, row_upper = self.state, self._arrays["cost"], self._arrays["row_upper"]
-        cutoff = state.cutoff
-        row_upper[-1] = cutoff - self.lifted.offset + 1e-13 * (abs(cutoff) + abs(self.lifted.offset))
+        cutoff, objective = state.cutoff, state.num_ids - 1
+        row_upper[objective] = cutoff - self.lifted.offset + 1e-13 * (abs(cutoff) + abs(self.lifted.offset))
         cost[:] = 0.0
         cost[column] = sign
         state.cutoff, state.offset, state.is_own_cost = math.inf, 0.0, False
@@ -104,7 +191,10 @@ class LpSolver(Propagator, ABC):
         finally:
             cost[:] = self.lifted.cost
             state.is_own_cost = True
-            state.cutoff, state.offset, row_upper[-1] = cutoff, self.lifted.offset, math.inf
+            state.cutoff, state.offset, row_upper[objective] = cutoff, self.lifted.offset, math.inf
+
+    def _cuts_changed(self, has_new_terms: bool, has_lost_any: bool) -> None:
+        """Hear that the rows after the objective have changed. A solver that ignores cuts is still right."""
 
     @abstractmethod
     def _start_from(self, basis: Any) -> None: ...

@@ -46,7 +46,7 @@ class Highs:
 
 
 class HighsSolver(LpSolver):
-    """The model's rows are the linear ones, the objective's, then the product rows."""
+    """The model's rows are the linear ones, the objective's, the cuts, then the product rows."""
 
     def __init__(self, lifted: Lifted, clock: Clock, warm: bool) -> None:
         import highspy
@@ -59,6 +59,7 @@ class HighsSolver(LpSolver):
         self._num_linear = len(lifted.row_lower) + 1
         self._cost_is_changed = False
         self._runs = self._iterations = 0
+        self.tangent_budget = math.inf  # of work, after which a solve adds no further round of tangents
         self._trial_point = np.zeros(lifted.num_columns)
         self._attach(point=self._trial_point)
 
@@ -92,6 +93,10 @@ class HighsSolver(LpSolver):
     def _start_from(self, basis: Any) -> None:
         pass
 
+    def _cuts_changed(self, has_new_terms: bool, has_lost_any: bool) -> None:
+        self._num_linear = len(self.lifted.row_lower) + 1 + self.state.num_cuts
+        self._cost_is_changed = True  # so that the model is passed again
+
     def _start_nearby(self) -> None:
         pass
 
@@ -105,6 +110,7 @@ class HighsSolver(LpSolver):
     def _optimise(self, rounds: int, tangent_tolerance: float) -> float:
         state, lower, upper = self.state, self._arrays["lower"], self._arrays["upper"]
         changed = self._rows.fit(lower, upper, self._arrays["anchor"] if state.linearised else None)
+        limit = self.work + self.tangent_budget
         for _ in range(rounds):
             self._update_model(changed)
             self.has_stalled = not self._run()
@@ -113,6 +119,7 @@ class HighsSolver(LpSolver):
                 self.has_stalled = not self._run()
             if (
                 state.bound >= state.cutoff
+                or self.work > limit
                 or self._highs.getModelStatus() == self._api.HighsModelStatus.kInfeasible
             ):
                 break
@@ -136,7 +143,9 @@ class HighsSolver(LpSolver):
             highs.run()
             status = highs.getModelStatus()
             self._runs += 1
-            self._iterations += highs.getInfoValue("simplex_iteration_count")[1]
+            answer, iterations = highs.getInfoValue("simplex_iteration_count")
+            if answer == self._api.HighsStatus.kOk:  # after a failed run the count is garbage
+                self._iterations += iterations
             if status != statuses.kTimeLimit:
                 break
         self._multipliers = np.zeros(self._num_linear + len(self._rows.product))
@@ -257,5 +266,8 @@ class HighsSolver(LpSolver):
             np.zeros(columns, np.int32),
         )
         if keep_basis and basis.valid:
+            if added := len(starts) - 1 - len(statuses := basis.row_status):
+                at = self._num_linear - added
+                basis.row_status = statuses[:at] + [self._api.HighsBasisStatus.kBasic] * added + statuses[at:]
             self._highs.setBasis(basis)
         self._cost_is_changed = False

@@ -1,8 +1,11 @@
 """The solve's clock. Long work asks it whether to go on, so that limits hold inside a node too."""
 
+from collections.abc import Callable
 from time import perf_counter
 
 from esblab.model.result import Status
+
+BEAT = 1.0  # seconds
 
 
 class Stop(BaseException):
@@ -17,6 +20,8 @@ class Clock:
         self._start = perf_counter()
         self._deadline = self._start + time_limit
         self._reason = Status.TIME_LIMIT
+        self.on_beat: Callable[[], None] = lambda: None  # called about once a second, from long work
+        self._next_beat = self._start + BEAT
 
     def elapsed(self) -> float:
         return perf_counter() - self._start
@@ -30,5 +35,14 @@ class Clock:
             self._reason, self._deadline = reason, 0.0
 
     def check(self) -> None:
-        if perf_counter() >= self._deadline:
+        now = perf_counter()
+        if now >= self._deadline:
             raise Stop(self._reason)
+        if now >= self._next_beat:
+            self.beat()
+
+    def beat(self) -> None:
+        """Only give a sign of life. This is for another library's callback, which must not raise."""
+        if (now := perf_counter()) >= self._next_beat:
+            self._next_beat = now + BEAT
+            self.on_beat()

@@ -3,7 +3,9 @@
 import hashlib
 import math
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -39,6 +41,8 @@ class Problem:
     maximize: bool = False
     name: str = "model"
     errors: RowErrors | None = None  # only presolve's rewriting has any
+    # Values by name, from which the search for solutions starts. They need not be feasible or complete.
+    start: Mapping[str, float] | None = field(default=None, kw_only=True)
 
     @staticmethod
     def from_matrices(*args: Any, **kwargs: Any) -> "Problem":
@@ -77,6 +81,13 @@ class Problem:
         return (
             "the objective" if row == self.num_constraints else f"constraint {self.constraint_names[row]!r}"
         )
+
+    def starting_point(self) -> Floats | None:
+        """`start` by variable. One that it leaves out is as near to zero as its bounds allow."""
+        if not self.start:
+            return None
+        values = np.array([self.start.get(name, 0.0) for name in self.variable_names], float)
+        return np.where(np.isfinite(values), values, 0.0).clip(self.lower, self.upper)
 
     def quadratic_rows(self) -> Flags:
         """The rows that always apply, and have no terms but the linear and quadratic ones."""
@@ -167,7 +178,13 @@ class Problem:
         ):
             for at in np.flatnonzero(~((low < np.inf) & (high > -np.inf)))[:1]:
                 raise ModelError(f"{kind} {names[at]!r} has the bounds [{low[at]}, {high[at]}]")
-        if len(set(self.variable_names)) < self.num_variables:
+        known = set(self.variable_names)
+        for name, value in (self.start or {}).items():
+            if name not in known:
+                raise ModelError(f"the starting point has a value for {name!r}, which is no variable")
+            if not isinstance(value, Real):
+                raise ModelError(f"the starting point has the value {value!r} for {name!r}")
+        if len(known) < self.num_variables:
             raise ModelError(f"two variables are named {Counter(self.variable_names).most_common(1)[0][0]!r}")
 
     def _term_values(self, x: Floats) -> tuple[Floats, Floats]:

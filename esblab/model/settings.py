@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from esblab.model.errors import require_flags, require_integer, require_number
+from esblab.model.errors import ParameterError, require_flags, require_integer, require_number
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,7 @@ class Settings:
     seed: int = 0
     gap_cutoff: bool = True  # tighten away what cannot beat the incumbent by more than the gap
     permute: bool = False  # shuffle the variables and the constraints by `seed`
+    workers: int = 1  # processes, the main one among them
 
     def __post_init__(self) -> None:
         require_number("gap", self.gap, 0, 1)
@@ -28,18 +29,30 @@ class Settings:
             if getattr(self, name) is not None:
                 require_integer(name, getattr(self, name), 1)
         require_integer("threads", self.threads, 1)
+        require_integer("workers", self.workers, 1)
         require_integer("seed", self.seed, 0)
         require_flags(gap_cutoff=self.gap_cutoff, permute=self.permute)
+
+    def require_compatible(self, certificate: bool, checkpoint: bool, cluster: bool, trace: bool) -> None:
+        """A proof and a trace each follow one tree in one process, from its root on."""
+        for name, is_wanted in (("certificate", certificate), ("trace", trace)):
+            if is_wanted and (self.workers > 1 or checkpoint):
+                raise ParameterError(f"{name} needs workers=1 and no checkpoint")
+        if cluster and self.workers == 1:
+            raise ParameterError("cluster needs workers=2 or more: the main process is one of them")
+
+    def allowed_gap(self, incumbent: float) -> float:
+        return max(self.abs_gap, self.gap * abs(incumbent))
 
     def closing_bound(self, incumbent: float) -> float:
         """The lower bound at which an incumbent of a minimisation counts as optimal."""
         if math.isinf(incumbent):
             return incumbent
         # Just inside the gap, so that rounding never reports one above the gap asked for.
-        return incumbent - 0.999 * max(self.abs_gap, self.gap * abs(incumbent))
+        return incumbent - 0.999 * self.allowed_gap(incumbent)
 
     def is_within_gap(self, incumbent: float, bound: float) -> bool:
-        return incumbent - bound <= max(self.abs_gap, self.gap * abs(incumbent))
+        return incumbent - bound <= self.allowed_gap(incumbent)
 
     def cutoff(self, incumbent: float) -> float:
         """The value above which probes and tightening discard a region."""

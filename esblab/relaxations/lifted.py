@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,6 +11,15 @@ from esblab.model.problem import Problem
 from esblab.model.rounding import RowErrors
 from esblab.model.terms import LinearTerms
 from esblab.relaxations.covers import two_covers
+
+
+class RowOrigins(NamedTuple):
+    """A lifted row is `scale` times a row of the model. With a `var`, it is `scale (row - side) x[var]`."""
+
+    row: Ints
+    scale: Floats
+    var: Ints  # or -1
+    side: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +43,7 @@ class Lifted:
     cost: Floats
     offset: float
     errors: RowErrors | None = None  # what presolve has rounded; every bound allows for it
+    origins: RowOrigins | None = None  # only a certificate needs them
 
     @property
     def num_columns(self) -> int:
@@ -43,6 +53,12 @@ class Lifted:
     def row_errors(self) -> RowErrors:
         rows = len(self.row_lower)
         return RowErrors.none(rows) if self.errors is None else self.errors.for_rows(rows)
+
+    @property
+    def units(self) -> Floats:
+        """By variable: its width, if that is less than one."""
+        width = (self.upper - self.lower)[: self.num_variables]
+        return np.where((width > 0) & (width < 1), width, 1.0)
 
     @cached_property
     def factors(self) -> Ints:

@@ -7,7 +7,7 @@ import numpy as np
 from esblab.model.arrays import Floats
 from esblab.model.problem import Problem
 from esblab.model.terms import LinearTerms
-from esblab.relaxations.lifted import Lifted
+from esblab.relaxations.lifted import Lifted, RowOrigins
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,7 @@ class McCormick:
             cost=cost,
             offset=problem.constant,
             errors=errors._replace(absolute=errors.absolute * np.append(factor, 1.0)),
+            origins=RowOrigins(np.arange(rows), factor, np.full(rows, -1), problem.row_lower),
         )
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from esblab.model.problem import Problem
 from esblab.model.terms import LinearTerms
-from esblab.relaxations.lifted import Lifted
+from esblab.relaxations.lifted import Lifted, RowOrigins
 from esblab.relaxations.mccormick import McCormick
 
 MAX_WORK = 100_000  # pairs of a term and a partner looked at, so that a huge model is not held up
@@ -26,6 +26,7 @@ class Pairing(NamedTuple):
     side: float
     var: int
     new_products: int
+    row: int
     relative_error: float
     absolute_error: float
 
@@ -73,7 +74,7 @@ def _pairings(lifted: Lifted) -> Iterator[Pairing]:
                 else:
                     absolute *= 1.01 * max(-lifted.lower[var], lifted.upper[var])
                 if absolute < np.inf:
-                    yield Pairing(row, side, var, len(row) - count, relative, absolute)
+                    yield Pairing(row, side, var, len(row) - count, index, relative, absolute)
 
 
 def _extend(old: Lifted, pairings: list[Pairing]) -> Lifted:
@@ -94,8 +95,13 @@ def _extend(old: Lifted, pairings: list[Pairing]) -> Lifted:
     under[:known] |= old.under
     over[:known] |= old.over
     unknown, zeros = np.full(len(first) - known, np.inf), np.zeros(len(pairings))
+    assert old.origins
+    rows = [pairing.row for pairing in pairings]
+    origins = RowOrigins._make(np.append(part, part[rows]) for part in old.origins)
+    origins.var[len(old.row_lower) :] = [pairing.var for pairing in pairings]
     return replace(
         old,
+        origins=origins,
         lower=np.concatenate((old.lower, -unknown)),
         upper=np.concatenate((old.upper, unknown)),
         integer=np.concatenate((old.integer[:size], old.integer[first] & old.integer[second])),

@@ -17,6 +17,7 @@ PROPAGATE = 2
 
 @compiled
 def use_node_box(s: State) -> None:
+    s.num_slices = 0
     copy(s.lower, 0, s.node_lower, 0, s.num_columns)
     copy(s.upper, 0, s.node_upper, 0, s.num_columns)
 
@@ -107,7 +108,7 @@ def tighten_node(s: State, how: int) -> bool:
         use_node_box(s)
     if how & PROPAGATE:
         _set_pending(s, 1)
-        if not (propagate(s, ROUNDS) and tighten_by_divisors(s)):
+        if not (propagate(s, ROUNDS) and (s.slice_capacity > 0 or tighten_by_divisors(s))):
             return False
     else:
         for product in range(s.num_products):

@@ -1,11 +1,12 @@
 """Numba decorators that take their signatures from the annotations.
 
-Compiled code sees `State` as a record of raw pointers, so it counts no references and checks no index.
+Compiled code sees a `Struct` as a record of raw pointers, so it counts no references and checks no index.
 Python calls the compiled entry points directly, which skips the type dispatch.
 """
 
 import ctypes
 import hashlib
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -16,10 +17,13 @@ from numba import types
 from numba.core.boxing import unbox_record
 from numba.extending import models, register_model, unbox
 
-from esblab.engines.kernel.state import Indices, Reals, State
+from esblab.engines.kernel.structs import Indices, Reals, Struct
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+AnyStruct = TypeVar("AnyStruct", bound=Struct)
 
+_PACKAGE = Path(__file__).parents[2]
+_HAS_COMPILED_CODE = re.compile(rb"kernel\.compiler import|from numba")
 _TYPES: dict[Any, Any] = {
     int: types.int64,
     float: types.float64,
@@ -31,7 +35,7 @@ _njit: Any = numba.njit  # its type stubs lack the options below
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
-class Struct(types.Record):
+class Record(types.Record):
     """A record that may hold pointers, for which NumPy has no type."""
 
     @property
@@ -39,22 +43,28 @@ class Struct(types.Record):
         return np.dtype((np.void, self.size))
 
 
-register_model(Struct)(models.RecordModel)
-unbox(Struct)(unbox_record)
+register_model(Record)(models.RecordModel)
+unbox(Record)(unbox_record)
 
 
-def _record_type() -> Any:
-    fields: list[Any] = [
-        (name, {"type": _TYPES[kind], "offset": getattr(State, name).offset})
-        for name, kind in State.__annotations__.items()
-    ]
-    # Numba's cache watches only an entry point's own file. A hash in the type makes it watch them all.
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parents[1].glob("*/*.py")))
-    fields.append((f"source_{hashlib.sha256(sources).hexdigest()[:16]}", {"type": types.int64, "offset": 0}))
-    return Struct(fields, ctypes.sizeof(State), True)
+def struct(*folders: str) -> Callable[[type[AnyStruct]], type[AnyStruct]]:
+    """Let compiled code take this struct. Editing such code in these folders compiles it again."""
 
+    def register(kind: type[AnyStruct]) -> type[AnyStruct]:
+        kind.lay_out()
+        fields: list[Any] = [
+            (name, {"type": _TYPES[field], "offset": getattr(kind, name).offset})
+            for name, field in kind.__annotations__.items()
+        ]
+        # Numba's cache watches only an entry point's own file. A hash in the type makes it watch them all.
+        paths = (path for folder in folders for path in sorted((_PACKAGE / folder).glob("*.py")))
+        sources = (path.read_bytes() for path in paths)
+        digest = hashlib.sha256(b"".join(filter(_HAS_COMPILED_CODE.search, sources))).hexdigest()
+        fields.append((f"source_{digest[:16]}", {"type": types.int64, "offset": 0}))
+        _TYPES[kind] = Record(fields, ctypes.sizeof(kind), True)
+        return kind
 
-_TYPES[State] = _record_type()
+    return register
 
 
 def _argument_types(function: Callable[..., Any]) -> tuple[Any, ...]:

@@ -13,12 +13,23 @@ WORTHWHILE = 1e-3  # of a column's width
 NOTABLE = 0.02  # of a column's width: such a change is passed on to the column's other rows
 LARGEST_BOUND = 1e40  # the largest product of two bounds; it stops bounds that chase each other
 LARGEST_INTEGER = 1e15  # beyond it, doubles are too coarse to round
+SLICE_FIELDS = 4  # the variable, the side, the bound that is left, and the cause
+WHOLE_BOX = -1  # in place of the variable
 
 
 @inlined
 def wake(s: State, column: int) -> None:
     for at in range(s.column_start[column], s.column_start[column + 1]):
         s.pending[s.column_ids[at]] = 1
+
+
+@compiled
+def _log_slice(s: State, column: int, side: int, end: float) -> None:
+    """A certificate's box has only variables: a product's bounds follow from those."""
+    if column < s.num_variables and s.num_slices < s.slice_capacity:
+        at = SLICE_FIELDS * s.num_slices
+        s.slices[at], s.slices[at + 1], s.slices[at + 2], s.slices[at + 3] = column, side, end, s.cause
+        s.num_slices += 1
 
 
 @compiled
@@ -39,9 +50,13 @@ def restrict(s: State, column: int, low: float, high: float) -> bool:
     if low - old_low > WORTHWHILE * width and abs(low) < LARGEST_BOUND:
         s.lower[column] = min(low, old_high)
         gain += s.lower[column] - old_low
+        if s.slice_capacity:
+            _log_slice(s, column, 0, s.lower[column])
     if old_high - high > WORTHWHILE * width and abs(high) < LARGEST_BOUND:
         s.upper[column] = max(high, s.lower[column])
         gain += old_high - s.upper[column]
+        if s.slice_capacity:
+            _log_slice(s, column, 1, s.upper[column])
     if gain > NOTABLE * width:
         wake(s, column)
     return True
@@ -87,9 +102,7 @@ def _bound_quotient(s: State, x: int, w: int, y: int) -> bool:
 
 
 @compiled
-def _propagate_product(s: State, product: int) -> bool:
-    if not bound_product(s, product):
-        return False
+def _bound_factors(s: State, product: int) -> bool:
     x, y, w = s.first[product], s.second[product], s.num_variables + product
     if x != y:
         return _bound_quotient(s, x, w, y) and _bound_quotient(s, y, w, x)
@@ -101,10 +114,21 @@ def _propagate_product(s: State, product: int) -> bool:
 
 
 @compiled
+def _restrict_factors(s: State, column: int, low: float, high: float) -> bool:
+    """For a certificate, a row's bound on a product goes straight to the factors and is then forgotten."""
+    old_low, old_high = s.lower[column], s.upper[column]
+    s.lower[column], s.upper[column] = max(low, old_low), min(high, old_high)
+    is_open = _bound_factors(s, column - s.num_variables)
+    s.lower[column], s.upper[column] = old_low, old_high
+    return is_open
+
+
+@compiled
 def _propagate_side(s: State, row: int, sign: float, limit: float) -> bool:
     """Tighten by `sign * row <= limit`."""
     lower, upper, index, value = s.lower, s.upper, s.index, s.value
     least, magnitude, unbounded, widest = 0.0, abs(limit), 0, 0.0
+    s.cause = row if sign > 0.0 else -row
     for at in range(s.start[row], s.start[row + 1]):
         coef, column = sign * value[at], index[at]
         term = coef * (lower[column] if coef > 0.0 else upper[column])
@@ -131,9 +155,11 @@ def _propagate_side(s: State, row: int, sign: float, limit: float) -> bool:
         elif abs(coef) * (upper[column] - lower[column]) <= room:
             continue
         reach = end + room / coef
-        if not (
-            restrict(s, column, -math.inf, reach) if coef > 0.0 else restrict(s, column, reach, math.inf)
-        ):
+        low, high = (-math.inf, reach) if coef > 0.0 else (reach, math.inf)
+        if s.slice_capacity and column >= s.num_variables:
+            if not _restrict_factors(s, column, low, high):
+                return False
+        elif not restrict(s, column, low, high):
             return False
     return True
 
@@ -149,7 +175,10 @@ def propagate(s: State, rounds: int) -> bool:
                 continue
             visited = True
             if row < first_linear:
-                feasible = _propagate_product(s, row - s.num_columns)
+                product = row - s.num_columns
+                feasible = bound_product(s, product) and (s.slice_capacity > 0 or _bound_factors(s, product))
+            elif s.slice_capacity and s.num_slices + 8 * s.num_columns >= s.slice_capacity:
+                return True  # the log might not hold this row's slices
             else:
                 high = s.cutoff - s.offset + PAD * abs(s.offset) if row == objective else s.row_upper[row]
                 feasible = high == math.inf or _propagate_side(s, row, 1.0, high)
@@ -157,6 +186,7 @@ def propagate(s: State, rounds: int) -> bool:
                     feasible = _propagate_side(s, row, -1.0, -s.row_lower[row])
             pending[row] = 0
             if not feasible:
+                _log_slice(s, WHOLE_BOX, 0, 0.0)
                 return False
         if not visited:
             break

@@ -15,6 +15,7 @@ from esblab.engines.kernel.state import State
 
 ROUNDING = 4.5e-16  # four times the unit roundoff, which also covers decimals that were read as doubles
 IN_ROUNDINGS = 1.01 / ROUNDING  # running errors are counted in that unit
+LOG_FIELDS = 5  # a row's id, multiplier and side, and the anchor of a product row
 
 
 @inlined
@@ -28,6 +29,7 @@ def set_anchor(s: State, row: int, a: float, b: float) -> None:
 @compiled
 def begin_bound(s: State, cost_weight: float) -> None:
     s.cost_weight, s.total = cost_weight, cost_weight * s.offset
+    s.log_size = s.has_forgiven = 0
     objective, in_roundings = s.num_ids - 1, s.is_own_cost * IN_ROUNDINGS
     s.total_error = abs(s.total) + cost_weight * s.absolute_error[objective] * in_roundings
     of_variables = 1.0 + s.linear_error[objective] * in_roundings
@@ -51,9 +53,21 @@ def shift_reduced_costs(s: State, row: int, weight: float) -> None:
         error[column] += (of_variables if column < size else of_products) * abs(term) + abs(reduced[column])
 
 
+@compiled
+def _log_row(s: State, row: int, weight: float, rhs: float) -> None:
+    at = LOG_FIELDS * s.log_size
+    s.log_size += 1
+    if s.log_size <= s.log_capacity:
+        s.log[at], s.log[at + 1], s.log[at + 2] = row, weight, rhs
+        if s.num_columns <= row < s.num_columns + s.num_products:
+            s.log[at + 3], s.log[at + 4] = -s.value[s.start[row] + 2], -s.value[s.start[row] + 1]
+
+
 @inlined
 def add_row(s: State, row: int, weight: float, rhs: float) -> None:
     """Use the valid inequality `weight * (row - rhs) >= 0`."""
+    if s.log_capacity:
+        _log_row(s, row, weight, rhs)
     term = weight * rhs
     s.total += term
     s.total_error += abs(term) + abs(s.total) + abs(weight) * s.absolute_error[row] * IN_ROUNDINGS
@@ -76,6 +90,7 @@ def finish_bound(s: State) -> float:
     """Charge what is left of the cost to the box."""
     reduced, error, lower, upper = s.reduced, s.reduced_error, s.lower, s.upper
     total, total_error, margin = s.total, s.total_error, 0.0
+    s.logged_bound = -math.inf
     for column in range(s.num_columns):
         if error[column] == 0.0:
             continue
@@ -90,14 +105,16 @@ def finish_bound(s: State) -> float:
         if extent == math.inf:
             if not abs(cost) <= slack or _hides_cost(s, column, slack):
                 return -math.inf
-            reduced[column] = 0.0
+            reduced[column], s.has_forgiven = 0.0, 1
             term, slack, extent = 0.0, slack + abs(cost), 1.0 + abs(s.point[column])
         total += term
         total_error += abs(term) + abs(total)
         margin += slack * extent
     s.margin = margin + ROUNDING * total_error
     bound = total - s.margin
-    return bound if abs(bound) < math.inf else -math.inf
+    if abs(bound) < math.inf:
+        s.logged_bound = bound
+    return s.logged_bound
 
 
 @EntryPoint

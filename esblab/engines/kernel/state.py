@@ -1,4 +1,4 @@
-"""The one C struct that all compiled code works on. Python owns the arrays that it points to.
+"""The C struct that holds a lifted problem, its boxes, and the dense tableau.
 
 Every constraint has an id. With N columns and P products, ids below N are bounds, the next P are product
 rows, then come the linear rows, and last the objective as a row. A product row at the anchor (a, b) is the
@@ -6,19 +6,18 @@ expression `w - b x - a y`, with the right-hand side `-a b`: all McCormick rows,
 this form.
 """
 
-import ctypes
-from typing import Annotated, Any
-
-Reals = Annotated[Any, "pointer to float64"]
-Indices = Annotated[Any, "pointer to int64"]
+from esblab.engines.kernel.compiler import struct
+from esblab.engines.kernel.structs import Indices, Reals, Struct
 
 
-class State(ctypes.Structure):
+@struct("engines/kernel", "engines/native")
+class State(Struct):
     # The lifted problem.
     num_variables: int
     num_columns: int
     num_products: int
     num_ids: int
+    num_cuts: int  # their ids follow the objective's. Only the LP knows them, and propagation does not.
     first: Indices
     second: Indices
     under: Indices
@@ -64,6 +63,18 @@ class State(ctypes.Structure):
     margin: float
     reduced: Reals
     reduced_error: Reals
+    has_forgiven: int  # whether a column with no bound had a cost that only rounds to zero
+
+    # For a certificate: the rows of the last safe bound, and its value. With no capacity nothing is kept.
+    log: Reals
+    log_size: int
+    log_capacity: int
+    logged_bound: float
+    # And the slices that propagation has cut off the LP's box, each with the row that refutes it.
+    slices: Reals
+    num_slices: int
+    slice_capacity: int
+    cause: int  # the id of the row at hand, negated for its lower side
 
     # The LP's point and accuracy.
     point: Reals
@@ -143,14 +154,3 @@ class State(ctypes.Structure):
     mended_dual: Reals
     blocks: Indices
     moving_columns: Indices
-
-
-_NUMBERS: dict[Any, Any] = {int: ctypes.c_int64, float: ctypes.c_double}
-State._fields_ = [(name, _NUMBERS.get(kind, ctypes.c_void_p)) for name, kind in State.__annotations__.items()]
-
-
-def new_state() -> State:
-    memory = bytearray(ctypes.sizeof(State))
-    state = State.from_buffer(memory)
-    state.__dict__["data"] = memory  # where Numba looks for a record's bytes
-    return state

@@ -7,7 +7,7 @@ from numba import extending, types
 from numba.core import cgutils
 
 from esblab.engines.kernel.compiler import inlined
-from esblab.engines.kernel.state import Reals
+from esblab.engines.kernel.structs import Reals
 
 intrinsic: Any = extending.intrinsic  # its type stubs would have callers pass the typing context
 BLOCK = 8

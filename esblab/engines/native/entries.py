@@ -4,10 +4,11 @@ import math
 
 from esblab.engines.kernel.boxes import enter_probe, leave_probe, use_node_box
 from esblab.engines.kernel.compiler import EntryPoint
+from esblab.engines.kernel.rows import rescale
 from esblab.engines.kernel.state import State
 from esblab.engines.native.factor import factorise
 from esblab.engines.native.simplex import CUT_OFF, begin_solve, optimise
-from esblab.engines.native.tableau import forget_node, rescale, restore_node, save_node
+from esblab.engines.native.tableau import forget_node, restore_node, save_node
 from esblab.engines.native.vertex import compute_duals, make_dual_feasible, refine_point
 
 # Where a node's solve starts.

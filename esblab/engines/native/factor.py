@@ -4,23 +4,10 @@ import math
 
 from esblab.engines.kernel.boxes import use_node_box
 from esblab.engines.kernel.compiler import EntryPoint, compiled
+from esblab.engines.kernel.rows import IMPLIED, ROW, TANGENT, UPPER_CORNER, VACANT, rescale, row_norm
 from esblab.engines.kernel.state import State
 from esblab.engines.kernel.vectors import dot
-from esblab.engines.native.tableau import (
-    IMPLIED,
-    ROW,
-    TANGENT,
-    UPPER_CORNER,
-    VACANT,
-    exchange,
-    express,
-    fill_slot,
-    forget_node,
-    largest_vacant,
-    rescale,
-    row_norm,
-    save_row,
-)
+from esblab.engines.native.tableau import exchange, express, fill_slot, forget_node, largest_vacant, save_row
 from esblab.engines.native.vertex import compute_duals, make_dual_feasible, refine_point, settle_slot
 
 BASIS_ARRAYS = 5  # the slot arrays that say which constraints a basis holds
@@ -70,6 +57,8 @@ def _insert_wanted(s: State, position: int, renew: bool) -> None:
     row, kind = s.wanted_id[position], s.wanted_kind[position]
     a, b, sign = wanted[2 * stride + position], wanted[3 * stride + position], wanted[4 * stride + position]
     product = row - s.num_columns
+    if row >= s.num_ids + s.num_cuts:  # a cut of another thread
+        return
     if row < s.num_columns:
         rhs = s.lower[row] if sign > 0.0 else s.upper[row]
     elif product >= s.num_products:

@@ -3,6 +3,7 @@
 import math
 
 from esblab.engines.kernel.compiler import compiled
+from esblab.engines.kernel.rows import IMPLIED
 from esblab.engines.kernel.safe_bound import (
     add_row,
     begin_bound,
@@ -10,10 +11,10 @@ from esblab.engines.kernel.safe_bound import (
     set_anchor,
     shift_reduced_costs,
 )
-from esblab.engines.kernel.state import Reals, State
+from esblab.engines.kernel.state import State
+from esblab.engines.kernel.structs import Reals
 from esblab.engines.kernel.vectors import add, clear, copy
 from esblab.engines.native.pricing import FACTOR, ID, RHS, A, B
-from esblab.engines.native.tableau import IMPLIED
 from esblab.engines.native.vertex import leans_on_artificial
 
 # What the multipliers add up to: the cost, or else the candidate that starts there, for a dual ray.

@@ -7,9 +7,10 @@ The most violated few compete by exact dual steepest edge.
 import math
 
 from esblab.engines.kernel.compiler import compiled, inlined
+from esblab.engines.kernel.rows import ROW, TANGENT, UPPER_CORNER, row_norm
 from esblab.engines.kernel.state import State
 from esblab.engines.kernel.vectors import dot
-from esblab.engines.native.tableau import ROW, TANGENT, UPPER_CORNER, express, row_norm
+from esblab.engines.native.tableau import express
 
 SHORT_LIST = 4
 # A candidate is a run of FIELDS numbers in `State.candidates`.

@@ -7,11 +7,11 @@ import numpy as np
 
 from esblab.engines.base import LpSolver
 from esblab.engines.highs import HighsSolver
+from esblab.engines.kernel.rows import VACANT
+from esblab.engines.kernel.structs import address_of
 from esblab.engines.kernel.vectors import BLOCK
 from esblab.engines.native import entries, pricing, simplex
 from esblab.engines.native.factor import BASIS_ARRAYS, eliminate_equalities
-from esblab.engines.native.tableau import VACANT
-from esblab.engines.propagator import address_of
 from esblab.model.arrays import Floats
 from esblab.model.clock import Clock
 from esblab.relaxations.lifted import Lifted
@@ -41,9 +41,8 @@ class NativeSolver(LpSolver):
         self._node_bound = -math.inf
         self._node_pivots = 0
         self.state.random = seed % 2**31
-        width = (lifted.upper - lifted.lower)[: lifted.num_variables]
         self._attach(
-            unit=np.where((width > 0) & (width < 1), width, 1.0),
+            unit=lifted.units,
             scale=np.zeros(self.state.num_ids),
             priced_ids=np.zeros(self.state.num_ids, np.int64),
             candidates=np.zeros(pricing.SHORT_LIST * pricing.FIELDS),
@@ -52,7 +51,7 @@ class NativeSolver(LpSolver):
         )
         self.tighten()
         self._eliminate_equalities()
-        size = self.state.num_slots
+        size, self._priced_rows = self.state.num_slots, self._arrays["priced_ids"][: self.state.num_priced]
         self._step_limit = 1000 + 20 * size + 50 * int((lifted.first == lifted.second).sum())
         self._budget = min(int(WORK_PER_CALL / (1 + lifted.num_columns * size)) + 20, self._step_limit)
 
@@ -70,11 +69,11 @@ class NativeSolver(LpSolver):
             self._start = entries.WANTED
         was_cold = self._start == entries.COLD
         status = self._run(self._start)
-        if status >= simplex.UNFINISHED and not was_cold:
+        if status >= simplex.UNFINISHED and not was_cold and not self.is_out_of_work:
             status = self._run(entries.COLD)
         self.point[:] = self._vertex
         self._node_bound = self.state.bound
-        self.has_stalled = status >= simplex.UNFINISHED
+        self.has_stalled = status >= simplex.UNFINISHED and not self.is_out_of_work
         if self.has_stalled and not self.state.linearised:
             self._node_bound = max(self._node_bound, self._ask_highs())
         return self._node_bound
@@ -106,12 +105,23 @@ class NativeSolver(LpSolver):
         return self._own_basis
 
     def _start_from(self, basis: Any) -> None:
-        if basis is None:
+        if basis is None or len(basis) != len(self._node_basis):  # another machine may find another rank
             self._start = entries.COLD
         elif basis is self._own_basis:
             self._start = entries.SAVED
         else:
             self._node_basis[:] = basis
+            self._start, self._own_basis = entries.WANTED, None
+
+    def _cuts_changed(self, has_new_terms: bool, has_lost_any: bool) -> None:
+        state = self.state
+        if has_new_terms:
+            cuts = state.num_ids + np.arange(state.num_cuts)
+            state.num_priced = len(self._priced_rows) + len(cuts)
+            self._attach(
+                priced_ids=np.append(self._priced_rows, cuts), scale=np.ones(state.num_ids + len(cuts))
+            )
+        if self._start != entries.COLD:
             self._start, self._own_basis = entries.WANTED, None
 
     def _start_nearby(self) -> None:
@@ -135,12 +145,17 @@ class NativeSolver(LpSolver):
         if start in (entries.WANTED, entries.RENEWED):
             # Never the slots themselves: a probe's rows are valid on its own box only.
             self._arrays["wanted"][:] = self._node_basis
+        limit, self.is_out_of_work = self.most_work, False
+        if limit < math.inf:
+            limit += self.work
         for _ in range(0, self._step_limit, self._budget):
             self.clock.check()
             status = entries.solve_node.run(state, start, self._budget, exact_point)
             if status != simplex.UNFINISHED:
                 break
-            start = entries.RESUME
+            start, self.is_out_of_work = entries.RESUME, self.work > limit
+            if self.is_out_of_work:
+                break
         self._node_pivots += state.pivots
         return status
 

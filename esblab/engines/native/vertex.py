@@ -3,10 +3,12 @@
 import math
 
 from esblab.engines.kernel.compiler import compiled, inlined
+from esblab.engines.kernel.rows import ARTIFICIAL, IMPLIED, ROW, activity
 from esblab.engines.kernel.safe_bound import set_anchor
-from esblab.engines.kernel.state import Reals, State
+from esblab.engines.kernel.state import State
+from esblab.engines.kernel.structs import Reals
 from esblab.engines.kernel.vectors import add, clear, dot
-from esblab.engines.native.tableau import ARTIFICIAL, IMPLIED, ROW, activity, save_row
+from esblab.engines.native.tableau import save_row
 
 FARTHEST = 1e8  # how far an artificial slot is pushed, on the unit cube, before the LP counts as unbounded
 

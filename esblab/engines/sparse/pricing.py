@@ -1,0 +1,153 @@
+"""Keeping the list of violated constraints up to date as the point moves.
+
+As in the dense engine, McCormick rows and tangents are generated from the box and the point.
+"""
+
+import math
+
+from esblab.engines.kernel.compiler import compiled, inlined
+from esblab.engines.kernel.rows import ROW, TANGENT, UPPER_CORNER
+from esblab.engines.kernel.state import State
+from esblab.engines.sparse.basis import Basis
+from esblab.engines.sparse.slots import sides_of
+
+RELATIVE = 1e-12  # of the terms' magnitudes: what rounding can explain
+WINDOW = 500  # violated constraints that are compared for one pivot
+# A weight that is too high keeps its constraint waiting, while one that is too low is soon found out.
+# So weights fade. A square's fades faster, because each of its tangents is another row.
+FADING, TANGENT_FADING = 0.9, 0.3
+
+
+@inlined
+def _is_violated(s: State, row: int, excess: float, magnitude: float) -> bool:
+    scale = s.scale[row]
+    return excess > s.tolerance * min(1.0, 10.0 * scale) + RELATIVE * (magnitude + 1e-3 * scale)
+
+
+@compiled
+def _price_product(s: State, b: Basis, row: int) -> float:
+    product = row - s.num_columns
+    i, j = s.first[product], s.second[product]
+    x, y, w = s.point[i], s.point[j], s.point[s.num_variables + product]
+    if s.linearised:
+        x_low = x_high = s.anchor[i]
+        y_low = y_high = s.anchor[j]
+    else:
+        x_low, x_high, y_low, y_high = s.lower[i], s.upper[i], s.lower[j], s.upper[j]
+    worst, at_x, at_y, side, kind, enough = -math.inf, 0.0, 0.0, 1.0, ROW, 0.0
+    # An infinite bound gives NaN or an infinite excess, and neither passes these tests.
+    if s.over[product]:
+        excess = w - y_high * x - x_low * (y - y_high)
+        if worst < excess < math.inf:
+            worst, at_x, at_y, side = excess, x_low, y_high, -1.0
+        excess = w - y_low * x - x_high * (y - y_low)
+        if i != j and worst < excess < math.inf:
+            worst, at_x, at_y, side, kind = excess, x_high, y_low, -1.0, UPPER_CORNER
+    if s.under[product] and i != j:
+        excess = y_low * x + x_low * (y - y_low) - w
+        if worst < excess < math.inf:
+            worst, at_x, at_y, side, kind = excess, x_low, y_low, 1.0, ROW
+        excess = y_high * x + x_high * (y - y_high) - w
+        if worst < excess < math.inf:
+            worst, at_x, at_y, side, kind = excess, x_high, y_high, 1.0, UPPER_CORNER
+    elif s.under[product] and worst <= 0.0:
+        low, high = s.lower[i], s.upper[i]
+        at = beside = min(max(x, low), high)
+        if s.integer[i] and low < high and abs(at) < 1e15:
+            at = min(float(math.floor(at)), high - 1.0)
+            beside = at + 1.0
+        else:
+            enough = s.tangent_tolerance * min((high - low) ** 2, 1.0 + at * at)
+        worst, at_x, at_y, side, kind = beside * x + at * (x - beside) - w, at, beside, 1.0, TANGENT
+    b.found_a, b.found_b, b.found_side, b.found_kind, b.found_rhs = at_x, at_y, side, kind, -at_x * at_y
+    is_violated = enough < worst < math.inf and _is_violated(
+        s, row, worst, abs(w) + abs(at_y * x) + abs(at_x * y)
+    )
+    return worst if is_violated else 0.0
+
+
+@inlined
+def _price_interval(s: State, b: Basis, row: int, value: float, low: float, high: float) -> float:
+    excess = max(low - value, value - high)
+    return excess if excess > 0.0 and _is_violated(s, row, excess, abs(value) + b.magnitude[row]) else 0.0
+
+
+@compiled
+def price(s: State, b: Basis, row: int) -> float:
+    """The constraint's violation. If there is one, the `found` fields describe it."""
+    if s.num_columns <= row < s.num_columns + s.num_products:
+        return _price_product(s, b, row)
+    low, high = sides_of(s, row)
+    value = b.activity[row]
+    b.found_a, b.found_b, b.found_kind = 0.0, 0.0, ROW
+    b.found_side, b.found_rhs = (1.0, low) if value < low else (-1.0, high)
+    return _price_interval(s, b, row, value, low, high)
+
+
+@inlined
+def note_excess(b: Basis, row: int, excess: float) -> None:
+    b.excess[row] = excess
+    if excess > 0.0 and not b.is_listed[row]:
+        b.is_listed[row], b.violated[b.num_violated] = 1, row
+        b.num_violated += 1
+
+
+@compiled
+def most_violated(b: Basis) -> int:
+    """The id with the largest violation for its weight, or -1. Of a long list it reads only a part."""
+    violated, excess, weight = b.violated, b.excess, b.weight
+    best, best_score, item, count = -1, 0.0, b.next_violated, b.num_violated
+    left = min(count, WINDOW)
+    while count and (left > 0 or best < 0):
+        item = item if item < count else 0
+        row = violated[item]
+        square = excess[row] * excess[row]
+        left -= 1
+        if square == 0.0:
+            count -= 1
+            b.is_listed[row], violated[item] = 0, violated[count]
+            continue
+        if best < 0 or square > best_score * weight[row]:
+            best, best_score = row, square / weight[row]
+        item += 1
+    b.next_violated, b.num_violated = item, count
+    return best
+
+
+@compiled
+def move(s: State, b: Basis, count: int, step: float, growth: float) -> int:
+    """Go `step` times `direction`, which is cleared, and price what that touches. Returns the work done.
+
+    As in Devex pricing, a constraint's weight rises to `growth` times the square of its rate.
+    """
+    point, rate, touched, weight, scale = s.point, b.rate, b.touched, b.weight, s.scale
+    ids, values, num_touched, entries, gain = b.column_ids, b.column_value, 0, 0, 0.0
+    for item in range(count):
+        column = b.direction_at[item]
+        change = b.direction[column] * scale[column]
+        b.direction[column] = 0.0
+        point[column] += step * change
+        gain += s.cost[column] * change
+        for at in range(b.column_start[column], b.column_start[column + 1]):
+            row = touched[num_touched] = ids[at]
+            num_touched += rate[row] == 0.0
+            total = rate[row] + values[at] * change
+            rate[row] = total if total != 0.0 else 1e-200
+        entries += b.column_start[column + 1] - b.column_start[column]
+    s.objective += step * gain
+    for item in range(num_touched):
+        row = touched[item]
+        product, speed, fading = row - s.num_columns, rate[row], FADING
+        if 0 <= product < s.num_products:
+            note_excess(b, row, _price_product(s, b, row))
+            speed -= b.found_b * rate[s.first[product]] + b.found_a * rate[s.second[product]]
+            fading = TANGENT_FADING if b.found_kind == TANGENT else FADING
+            entries += 5
+        else:
+            b.activity[row] += step * speed
+            low, high = sides_of(s, row)
+            note_excess(b, row, _price_interval(s, b, row, b.activity[row], low, high))
+        weight[row] = max(fading * weight[row], growth * speed * speed, 1e-100)
+    for item in range(num_touched):
+        rate[touched[item]] = 0.0
+    return entries + 5 * num_touched

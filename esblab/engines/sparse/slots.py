@@ -1,0 +1,101 @@
+"""Giving each slot a side and a right-hand side that hold on the box, with a multiplier of the right sign."""
+
+import math
+
+from esblab.engines.kernel.compiler import EntryPoint, compiled, inlined
+from esblab.engines.kernel.rows import ARTIFICIAL, IMPLIED, ROW, TANGENT, UPPER_CORNER, VACANT, activity
+from esblab.engines.kernel.safe_bound import set_anchor
+from esblab.engines.kernel.state import State
+from esblab.engines.sparse.basis import Basis
+
+FAR = 1e3  # on the unit cube: a side so far away would drown the point in rounding
+
+
+@inlined
+def next_random(s: State) -> float:
+    """Uniform in [0, 1)."""
+    s.random = (s.random * 1103515245 + 12345) & 0x7FFFFFFF
+    return s.random / 2147483648.0
+
+
+@inlined
+def sides_of(s: State, row: int) -> tuple[float, float]:
+    """A product row has none of its own."""
+    return (s.lower[row], s.upper[row]) if row < s.num_columns else (s.row_lower[row], s.row_upper[row])
+
+
+@inlined
+def span_of(s: State, b: Basis, slot: int) -> float:
+    low, high = sides_of(s, b.row[slot])
+    span = (high - low) * b.inverse_norm[slot]
+    return span if span < FAR else math.inf
+
+
+@compiled
+def _settle(s: State, b: Basis, slot: int, side: float, is_costless: bool) -> None:
+    """Give a slot the tightest right-hand side that is known to hold on that side."""
+    row, product = b.row[slot], b.row[slot] - s.num_columns
+    b.span[slot] = math.inf
+    if 0 <= product < s.num_products and b.kind[slot] < IMPLIED:
+        is_tangent_plane = s.linearised and s.first[product] != s.second[product]
+        has_side = s.under[product] if side > 0.0 else s.over[product]
+        if side == b.side[slot] or (is_tangent_plane and has_side):
+            b.side[slot], b.rhs[slot] = side, -b.a[slot] * b.b[slot]
+            return
+    low, high = sides_of(s, row)
+    end, kind = low if side > 0.0 else high, ROW
+    if is_costless and abs(end) == math.inf and min(abs(low), abs(high)) < math.inf:
+        side, end = -side, high if side > 0.0 else low
+    set_anchor(s, row, b.a[slot], b.b[slot])
+    if abs(end) == math.inf and row >= s.num_columns:
+        end, kind = 0.0, IMPLIED
+        for at in range(s.start[row], s.start[row + 1]):
+            if s.value[at] != 0.0:
+                column = s.index[at]
+                end += s.value[at] * (s.lower[column] if s.value[at] * side > 0.0 else s.upper[column])
+    here = activity(s, row)
+    if side * (here - end) * b.inverse_norm[slot] < FAR:
+        b.kind[slot], b.side[slot], b.rhs[slot] = kind, side, end
+        if kind == ROW:
+            b.span[slot] = span_of(s, b, slot)
+    else:
+        b.kind[slot], b.side[slot], b.rhs[slot] = ARTIFICIAL, 0.0 if is_costless else side, here
+
+
+@EntryPoint
+def settle_slots(s: State, b: Basis, dual_tolerance: float) -> None:
+    """Fit the slots to the box. With a tolerance, start again from the exact `multipliers`.
+
+    Then a slot changes sides if its multiplier has the wrong sign by more than the tolerance.
+    """
+    size = s.perturbation * s.cost_scale
+    for slot in range(s.num_columns):
+        side, row = b.side[slot], b.row[slot]
+        if dual_tolerance > 0.0:
+            exact = b.multipliers[slot]
+            is_costless = abs(exact) <= dual_tolerance
+            wanted = side if is_costless and side != 0.0 else math.copysign(1.0, exact)
+            _settle(s, b, slot, wanted, is_costless)
+            side = b.side[slot]
+            b.dual[slot] = side * (max(side * exact, 0.0) + size * (1.0 + next_random(s)))
+        elif row < s.num_columns and b.kind[slot] == ROW:
+            b.rhs[slot], b.span[slot] = s.lower[row] if side > 0.0 else s.upper[row], span_of(s, b, slot)
+
+
+@EntryPoint
+def renew_anchors(s: State, b: Basis) -> None:
+    """Move the slots' McCormick rows to the corners of the present box, or to the linearisation's point."""
+    for slot in range(s.num_columns):
+        product, kind = b.row[slot] - s.num_columns, b.kind[slot]
+        if not 0 <= product < s.num_products or kind == TANGENT:
+            continue
+        x, y = s.first[product], s.second[product]
+        if kind >= IMPLIED:
+            b.row[slot], b.kind[slot] = s.num_variables + product, VACANT
+        elif s.linearised:
+            b.a[slot], b.b[slot] = s.anchor[x], s.anchor[y]
+        else:
+            b.a[slot] = s.upper[x] if kind == UPPER_CORNER else s.lower[x]
+            b.b[slot] = s.upper[y] if (kind == UPPER_CORNER) == (b.side[slot] > 0.0) else s.lower[y]
+        if not abs(b.a[slot] * b.b[slot]) < math.inf:
+            b.row[slot], b.kind[slot] = s.num_variables + product, VACANT
