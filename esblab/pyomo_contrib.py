@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from pyomo.common.collections import ComponentMap
+from pyomo.common.config import Bool, ConfigValue
 from pyomo.contrib.solver.common import solution_loader, util
 from pyomo.contrib.solver.common.base import Availability, SolverBase
 from pyomo.contrib.solver.common.config import BranchAndBoundConfig
@@ -15,7 +16,13 @@ from pyomo.contrib.solver.common.results import Results, SolutionStatus, Termina
 from esblab.model import Result, Status
 from esblab.pyomo_options import solve_keywords
 from esblab.pyomo_solver import installed_version, solve_and_log
-from esblab.readers.pyomo_model import clear_imported_suffixes, from_pyomo, load_solution, solution_values
+from esblab.readers.pyomo_model import (
+    clear_imported_suffixes,
+    from_pyomo,
+    load_solution,
+    solution_values,
+    with_present_values,
+)
 
 _CONDITIONS = {
     Status.OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,
@@ -34,6 +41,7 @@ class Esblab(SolverBase):
     """`solver_options` are the keywords of `esblab.solve`. `extra_info.result` is its `Result`."""
 
     CONFIG = BranchAndBoundConfig()
+    CONFIG.declare("warmstart", ConfigValue(False, Bool, "Start from the variables' present values."))
     name = "esblab"
 
     def available(self) -> Availability:
@@ -49,6 +57,8 @@ class Esblab(SolverBase):
         given = {name: value for name, value in common.items() if value is not None}
         chosen = solve_keywords(given, dict(config.solver_options.items()))
         problem, log = from_pyomo(model), io.StringIO()
+        if config.warmstart:
+            problem = with_present_values(problem, model)
         result = solve_and_log(problem, chosen, [log, *config.tee])
 
         results = Results()

@@ -9,8 +9,9 @@ from typing import Any
 from esblab.model import ParameterError, Settings
 
 _SETTINGS = tuple(field.name for field in fields(Settings))
-_COMPONENTS = ("rule", "selector", "engine", "relaxation", "heuristic", "presolve", "tightening")
-_OPTIONS = (*_SETTINGS, *_COMPONENTS, "listeners")
+_COMPONENTS = ("rule", "selector", "engine", "relaxation", "heuristic", "presolve", "tightening", "cuts")
+_NAMES = ("certificate", "checkpoint", "cluster")  # of files and of a cluster
+_OPTIONS = (*_SETTINGS, *_COMPONENTS, *_NAMES, "listeners")
 _OTHER_SOLVERS_NAMES = {
     "timelimit": "time_limit",
     "mipgap": "gap",
@@ -45,6 +46,8 @@ def _pairs(text: str) -> dict[str, str]:
 def _from_text(name: str, text: str) -> Any:
     if name in _COMPONENTS:
         return _component(name, text)
+    if name in _NAMES and text.lower() not in _WORDS:
+        return text
     if name == "listeners":
         raise ParameterError(f"the option listeners takes objects, not the text {text!r}")
     for convert in (int, float):

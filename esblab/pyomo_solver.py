@@ -11,16 +11,15 @@ from pyomo.opt import OptSolver, Solution, SolutionStatus, SolverResults, Solver
 
 from esblab.model import Problem, Result, Status
 from esblab.pyomo_options import solve_keywords
-from esblab.readers.pyomo_model import from_pyomo, load_solution, solution_values
+from esblab.readers.pyomo_model import from_pyomo, load_solution, solution_values, with_present_values
 from esblab.search.display import ProgressDisplay, format_gap, format_value
 from esblab.search.solve import solve
 
-# Pyomo's keywords about files and starts: scripts pass them to any solver, and they change no answer here.
+# Pyomo's keywords about files: scripts pass them to any solver, and they change no answer here.
 _IGNORED = (
     "keepfiles",
     "symbolic_solver_labels",
     "report_timing",
-    "warmstart",
     "suffixes",
     "solver_io",
     "io_options",
@@ -44,6 +43,9 @@ class EsblabSolver(OptSolver):
         kinds = "linear", "integer", "quadratic_objective", "quadratic_constraint", "sos1", "sos2"
         self._capabilities.update(dict.fromkeys(kinds, True))
 
+    def warm_start_capable(self) -> bool:
+        return True
+
     def _get_version(self) -> tuple[int, ...] | None:
         return installed_version()
 
@@ -55,6 +57,7 @@ class EsblabSolver(OptSolver):
         logfile: str | None = None,
         timelimit: float | None = None,
         load_solutions: bool = True,
+        warmstart: bool = False,
         options: dict[str, Any] | str | None = None,
         options_string: str = "",
         **keywords: Any,
@@ -67,6 +70,8 @@ class EsblabSolver(OptSolver):
             {} if timelimit is None else {"time_limit": timelimit},
         )
         problem = from_pyomo(model)
+        if warmstart:
+            problem = with_present_values(problem, model)
         with ExitStack() as stack:
             streams: list[Any] = [None] * bool(tee)  # None is the standard output
             if logfile:

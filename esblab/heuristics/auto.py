@@ -1,92 +1,153 @@
-"""auto: LP-based local search first, and Ipopt once the search has run long enough to afford it.
+"""auto: searches by LPs from the first node on, and dearer ones once the model or the solve is large enough.
 
-Each may spend a share of the search's own work, and that share shrinks while it finds nothing.
+Each may spend a share of the tree's own work, and that share shrinks while it finds nothing.
 """
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from esblab.heuristics.annealing import Annealing
 from esblab.heuristics.base import Context
-from esblab.heuristics.local_nlp import load_ipopt, solve_locally
+from esblab.heuristics.local_nlp import load_ipopt, solve_locally, work_of
 from esblab.heuristics.lp_search import LpSearch
+from esblab.heuristics.mip_search import MipSearch
+from esblab.heuristics.multistart import Multistart
+from esblab.heuristics.neighbourhoods import MipNeighbourhoods, TreeNeighbourhoods
+from esblab.heuristics.portfolio import Portfolio, Search
+from esblab.heuristics.share import Share
+from esblab.heuristics.toolbox import Toolbox
 from esblab.model.arrays import Floats
-from esblab.model.errors import require_flags
+from esblab.model.errors import require_flags, require_integer
 from esblab.rules.base import Node
 
 # Work is in counted microseconds: see `LpSolver.work`.
 LP_SHARE, LP_HEAD_START = 0.4, 4000
 IPOPT_SHARE, IPOPT_DELAY = 0.1, 500_000  # its first call also has to load it
-PYTHON_WORK_PER_LP = 60
+LONGEST_LP = 100_000  # of the search by LPs, until the tree has done more
+OPENING_PER_COLUMN, SHORTEST_OPENING, LONGEST_OPENING = 200, 120_000, 1_000_000
+PORTFOLIO_DELAY = 150_000  # on a smaller model
+SMALL_SHARE, SMALL_INTEGER_SHARE = 0.05, 0.5  # there the search by LPs has mostly found the optimum
+_NOT_IN_NEIGHBOURHOODS = dict.fromkeys(
+    ("start", "local_search", "multistart", "mip", "neighbourhoods", "polish"), False
+)
 
 
 @dataclass(frozen=True)
 class Auto:
     lp_search: bool = True
     ipopt: bool = True
+    start: bool = True  # use the model's starting point
+    local_search: bool = True  # simulated annealing, on models in integer variables
+    multistart: bool = True  # Ipopt from random points
+    mip: bool = True  # HiGHS's MIP solver, on the whole model and near the incumbent
+    neighbourhoods: bool = True  # small trees near the incumbent
+    polish: bool = True  # the last incumbent is moved to a local optimum
+    large_from: int = 600  # columns; on such a model the portfolio does not wait for the root LP
 
     def __post_init__(self) -> None:
-        require_flags(**asdict(self))
+        require_flags(**{name: value for name, value in vars(self).items() if name != "large_from"})
+        require_integer("large_from", self.large_from, 0)
 
     def prepare(self) -> None:
         if self.ipopt and not self.lp_search:
             load_ipopt()
 
     def before_search(self, context: Context) -> None:
-        pass
+        schedule = context.memory["auto"] = _Schedule(self, context, is_first_thread=True)
+        schedule.open()
 
     def at_node(self, context: Context, node: Node) -> None:
         if "auto" not in context.memory:
-            context.memory["auto"] = _Schedule(self, context.settings.threads)
-        context.memory["auto"].at_node(context, node)
+            context.memory["auto"] = _Schedule(self, context, is_first_thread=False)
+        context.memory["auto"].at_node(node)
 
-
-class _Budget:
-    def __init__(self, share: float, due_at: float) -> None:
-        self.share, self.due_at = share, due_at  # the search's work at which the next call is allowed
-        self.calls = self._failures = 0
-
-    def charge(self, work: float, before: float, after: float) -> None:
-        """Account for a call, given the incumbent's value on either side of it."""
-        self.calls += 1
-        self._failures = 0 if after < before - 1e-4 * abs(after) else self._failures + 1
-        keenness = max(1 / (1 + self._failures / 5), 0.1) if after < math.inf else 1.5
-        self.due_at += work / (self.share * keenness)
+    def after_search(self, context: Context) -> None:
+        if self.polish and "auto" in context.memory:
+            context.memory["auto"].tools.polish()
 
 
 class _Schedule:
-    def __init__(self, options: Auto, threads: int) -> None:
-        self._search: LpSearch | None = None
-        self._lp_budget = _Budget(LP_SHARE, -LP_HEAD_START if options.lp_search else math.inf)
+    def __init__(self, options: Auto, context: Context, is_first_thread: bool) -> None:
+        self._options, self._context = options, context
+        inner = Auto(options.lp_search, options.ipopt, **_NOT_IN_NEIGHBOURHOODS)
+        self.tools = Toolbox(context, inner, options.ipopt, options.mip)
+        self._lp_share = Share(LP_SHARE, -LP_HEAD_START if options.lp_search else math.inf)
         # Each thread has its own schedule, and an Ipopt call holds the GIL, which stops them all.
-        dearness = threads * threads
-        delay = IPOPT_DELAY * dearness * options.lp_search
-        self._ipopt_budget = _Budget(IPOPT_SHARE / dearness, delay if options.ipopt else math.inf)
-        self._polished = math.inf  # the incumbent's value when the LP search last ended
+        slowdown = context.settings.threads**2
+        delay = IPOPT_DELAY * slowdown * options.lp_search
+        has_portfolio = is_first_thread and any(
+            (options.local_search, options.multistart, options.mip, options.neighbourhoods)
+        )
+        self._is_large = context.search_lp.lifted.num_columns >= options.large_from
+        # On a large model an Ipopt call takes seconds, and the portfolio spends those better.
+        wants_ipopt = options.ipopt and not (self._is_large and options.multistart and options.lp_search)
+        self._ipopt_share = Share(IPOPT_SHARE / slowdown, delay if wants_ipopt else math.inf)
+        self._portfolio_due = PORTFOLIO_DELAY if has_portfolio else math.inf
+        self._start = context.original.starting_point() if options.start and is_first_thread else None
+        self._descended = math.inf  # the incumbent's value when the LP search last ended
 
-    def at_node(self, context: Context, node: Node) -> None:
-        work, size = context.search_lp.work, len(node.names)
+    def open(self) -> None:
+        """What comes before the root LP."""
+        context, columns = self._context, self._context.search_lp.lifted.num_columns
+        if self._start is not None:
+            context.offer_original(self._start, "start")
+        if self._is_large and self._portfolio_due < math.inf:
+            self._portfolio_due = 0
+            self._portfolio.open(min(max(OPENING_PER_COLUMN * columns, SHORTEST_OPENING), LONGEST_OPENING))
+
+    def at_node(self, node: Node) -> None:
+        context, work, size = self._context, self._context.search_lp.work, len(node.names)
         point, low, high = node.point[:size], node.lower[:size], node.upper[:size]
-        if work >= self._lp_budget.due_at:
-            search = self._search = self._search or LpSearch(context)
-            lp, best = search.lp, context.best_value
-            spent = -lp.work - PYTHON_WORK_PER_LP * lp.lp_solves
-            self._search_with_lps(context, search, point, low, high)
-            spent += lp.work + PYTHON_WORK_PER_LP * (lp.lp_solves + 1)
-            self._lp_budget.charge(spent, best, context.best_value)
-        if work >= self._ipopt_budget.due_at:
-            best, problem = context.best_value, context.problem
-            rounded = self._search.round_integers(point, low, high) if self._search else None
+        if work >= self._lp_share.due_at and not context.search_lp.is_out_of_work:
+            context.show_phase("LP search")
+            search, best = self.tools.lp_search, context.best_value
+            before = search.work
+            search.lp.most_work = max(LONGEST_LP, 0.2 * work)
+            self._search_with_lps(search, point, low, high)
+            self._lp_share.charge(search.work - before + 60, best, context.best_value)
+        if work >= self._ipopt_share.due_at and not self._is_closed(node):
+            context.show_phase("Ipopt")
+            best = context.best_value
+            rounded = (
+                self.tools.lp_search.round_integers(point, low, high) if self._options.lp_search else None
+            )
             iterations = solve_locally(context, point if rounded is None else rounded, max_iterations=150)
-            entries = len(problem.linear.coef) + 2 * len(problem.quadratic.coef) + size
-            self._ipopt_budget.charge(2000 + iterations * (300 + entries), best, context.best_value)
+            self._ipopt_share.charge(work_of(context.problem, iterations), best, context.best_value)
+        work += context.search_lp.other_work
+        if work >= self._portfolio_due:
+            self.tools.lp_point = point.copy()
+            self._portfolio.catch_up(work - self._portfolio_due, lambda: self._is_closed(node))
 
-    def _search_with_lps(
-        self, context: Context, search: LpSearch, point: Floats, low: Floats, high: Floats
-    ) -> None:
-        calls, anywhere = self._lp_budget.calls, np.full(len(point), math.inf)
-        if context.best_point is not None and context.best_value < self._polished and search.has_products:
+    def _is_closed(self, node: Node) -> bool:
+        return node.bound >= self._context.settings.closing_bound(self._context.best_value)
+
+    @cached_property
+    def _portfolio(self) -> Portfolio:
+        """The searches that suit the model's structure."""
+        options, tools, problem = self._options, self.tools, self._context.problem
+        has_integers, searches = bool(problem.integer.any()), list[Search]()
+        if options.local_search and (annealing := Annealing.of(self._context, tools.random)):
+            searches.append(annealing)
+        if options.mip and has_integers:
+            searches += [MipSearch(tools), MipNeighbourhoods(tools)]
+        if options.multistart and options.ipopt and len(problem.quadratic.coef) and not problem.integer.all():
+            searches.append(Multistart(tools, self._start))
+        if options.neighbourhoods:
+            searches.append(TreeNeighbourhoods(tools))
+        if self._is_large:
+            return Portfolio(tools, searches)
+        return Portfolio(tools, searches, SMALL_INTEGER_SHARE if has_integers else SMALL_SHARE)
+
+    def _search_with_lps(self, search: LpSearch, point: Floats, low: Floats, high: Floats) -> None:
+        context, calls, anywhere = self._context, self._lp_share.calls, np.full(len(point), math.inf)
+        if calls == 0 and self._start is not None:
+            guess = context.guess_presolved(self._start)
+            search.descend(guess, 0.5 * (1 + np.abs(guess)))
+            self._descended = context.best_value
+        if context.best_point is not None and context.best_value < self._descended and search.has_products:
             search.descend(context.best_point, 0.1 * (1 + np.abs(context.best_point)))
         start = search.round_integers(point, low, high) if search.has_integers else point
         if start is None:
@@ -99,4 +160,4 @@ class _Schedule:
             search.descend(fixed, anywhere)
         else:
             search.descend(start, 0.5 * (high - low) if calls % 8 else anywhere)
-        self._polished = context.best_value
+        self._descended = context.best_value

@@ -1,7 +1,7 @@
 """What a primal heuristic sees and offers."""
 
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from esblab.engines.base import LpSolver
 from esblab.model.arrays import Floats
@@ -9,6 +9,11 @@ from esblab.model.clock import Clock
 from esblab.model.problem import Problem
 from esblab.model.settings import Settings
 from esblab.rules.base import Node
+
+
+class Effort(NamedTuple):
+    work: float  # in counted microseconds, like `LpSolver.work`
+    is_exhausted: bool  # nothing better is left where the search has looked
 
 
 class Context(Protocol):
@@ -44,8 +49,25 @@ class Context(Protocol):
     def assume_value(self, objective: float, source: str) -> None:
         """Take it on trust that the user's model has a solution with this objective."""
 
+    def show_phase(self, phase: str) -> None:
+        """Name the work that follows, for the progress display."""
+
+    def before_presolve(self) -> tuple[Problem, Floats | None]:
+        """The model as a quadratic minimisation, with the user's variables first, and the incumbent in it."""
+
+    def undo_presolve(self, x: Floats) -> Floats:
+        """A point of `problem`, in the variables of that model."""
+
+    def guess_presolved(self, x: Floats) -> Floats:
+        """A point of `problem` that is, or is near, a point of `original`."""
+
+    def search_within(self, lower: Floats, upper: Floats, heuristic: "Heuristic", work: float) -> Effort:
+        """Search a box of `problem` by a tree of its own, for about `work`, and offer what that finds."""
+
 
 class Heuristic(Protocol):
+    """It may also have `after_search(context)`, which is called if the tree ends before the time limit."""
+
     def before_search(self, context: Context) -> None:
         """Called once, and again if the solve restarts."""
 

@@ -38,6 +38,10 @@ class Incumbent:
         if self.then:
             self.then.before_search(context)
 
+    def after_search(self, context: Context) -> None:
+        if after_search := getattr(self.then, "after_search", None):
+            after_search(context)
+
     def at_node(self, context: Context, node: Node) -> None:
         if self.then:
             self.then.at_node(context, node)

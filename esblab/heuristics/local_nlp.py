@@ -14,6 +14,15 @@ from esblab.model.problem import Problem
 from esblab.model.terms import slope_places, slope_values
 
 _one_at_a_time = threading.Lock()  # Ipopt's linear solver is not thread-safe
+LARGE = 500  # variables and constraints
+# With larger pivot tolerances, one factorisation can take seconds, and nothing can interrupt it.
+_FOR_LARGE = {
+    "mumps_pivtol": 1e-10,
+    "mumps_pivtolmax": 1e-8,
+    "mumps_pivot_order": 6,
+    "min_refinement_steps": 0,
+}
+_STAY_NEAR = {"mu_strategy": "monotone", "mu_init": 1e-5, "bound_push": 1e-6, "bound_frac": 1e-6}
 
 
 class Derivatives:
@@ -55,6 +64,7 @@ class Derivatives:
 
     def intermediate(self, *_: Any) -> bool:
         self.iterations += 1
+        self._clock.beat()
         return self._clock.remaining() > 0
 
     def _slopes(self, x: Floats) -> Floats:
@@ -77,7 +87,21 @@ def load_ipopt() -> tuple[Any, Any]:
 
 def solve_locally(context: Context, start: Floats, max_iterations: int = 300) -> int:
     """Offer the point that Ipopt reaches from `start`. Returns the iterations spent."""
-    problem = context.problem
+    x, iterations = local_optimum(context, context.problem, start, max_iterations)
+    context.offer(x, "ipopt" if iterations else "rounding")
+    return iterations
+
+
+def work_of(problem: Problem, iterations: int) -> float:
+    """In counted microseconds."""
+    entries = len(problem.linear.coef) + 2 * len(problem.quadratic.coef) + problem.num_variables
+    return 2000 + iterations * (300 + entries + 3 * (problem.num_variables + problem.num_constraints))
+
+
+def local_optimum(
+    context: Context, problem: Problem, start: Floats, max_iterations: int, stay_near: bool = False
+) -> tuple[Floats, int]:
+    """Ipopt's last point on a minimisation, which need not be feasible, and the iterations spent."""
     start = start[: problem.num_variables]
     start = np.where(problem.integer, np.rint(start), start).clip(problem.lower, problem.upper)
     lower, upper = (
@@ -85,11 +109,10 @@ def solve_locally(context: Context, start: Floats, max_iterations: int = 300) ->
         np.where(problem.integer, start, problem.upper),
     )
     if not len(problem.quadratic.coef) or (lower == upper).all():
-        context.offer(start, "rounding")
-        return 0
+        return start, 0
     cyipopt, thread_pools = load_ipopt()
     if not _one_at_a_time.acquire(timeout=context.remaining() if context.remaining() < 1e6 else -1):
-        return 0
+        return start, 0
     try:
         callbacks = Derivatives(problem, context.clock)
         nlp = cyipopt.Problem(
@@ -105,11 +128,12 @@ def solve_locally(context: Context, start: Floats, max_iterations: int = 300) ->
             "mu_strategy": "adaptive",
             "max_iter": max_iterations,
         }
-        for name, value in options.items():
+        if len(start) + problem.num_constraints > LARGE:
+            options |= _FOR_LARGE
+        for name, value in (options | (_STAY_NEAR if stay_near else {})).items():
             nlp.add_option(name, value)
         with thread_pools.limit(limits=1):
             x, _ = nlp.solve(start)
     finally:
         _one_at_a_time.release()
-    context.offer(x, "ipopt")
-    return callbacks.iterations
+    return x, callbacks.iterations

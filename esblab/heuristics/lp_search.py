@@ -9,10 +9,14 @@ from esblab.heuristics.base import Context
 from esblab.model.arrays import Flags, Floats
 
 NEWTON_STEPS = 12
+LONGEST_DIVE = 500_000  # counted microseconds
 RESTORING_STEPS = 8
 SHRINKING_STEPS = 4
 SHRINK = 0.4
+NEARLY_FEASIBLE = 1e-2
+PYTHON_WORK_PER_LP = 60
 SETTLED = 1e-5  # relative change of the objective
+POLISHING_STEPS, POLISHED = 30, 1e-7
 
 Box = tuple[Floats, Floats]
 
@@ -37,9 +41,22 @@ class LpSearch:
         self._factors[lifted.nonconvex_factors] = True
         self._factors &= ~self._integer
         self.has_integers, self.has_products = bool(self._integer.any()), bool(self._factors.any())
+        self._vertex_value = math.nan  # of an incumbent at which `descend` has ended on a vertex
+        self.promise = math.inf  # the value of the last LP, if its point was nearly feasible
         self.lp.load(lifted.lower, lifted.upper)
         self.lp.tighten(propagate=True)
         self._lower, self._upper = self.lp.lower.copy(), self.lp.upper.copy()
+
+    @property
+    def work(self) -> float:
+        return self.lp.work + PYTHON_WORK_PER_LP * self.lp.lp_solves
+
+    def propagated(self, low: Floats, high: Floats) -> Box | None:
+        """A box of the variables and their products, after propagation. None if it is empty."""
+        lp, (lower, upper) = self.lp, self._box(low, high)
+        lp.lower[:], lp.upper[:] = np.maximum(lower, self._lower), np.minimum(upper, self._upper)
+        is_open = (lp.lower <= lp.upper).all() and lp.tighten(propagate=True)
+        return (lp.lower.copy(), lp.upper.copy()) if is_open else None
 
     def complete(self, point: Floats) -> None:
         """The best values of the continuous variables, in a model that is convex in them."""
@@ -77,11 +94,14 @@ class LpSearch:
     def descend(self, point: Floats, radius: Floats) -> None:
         """Successive LPs with the products linearised. Near a vertex solution they converge quadratically."""
         last, last_move, failures = None, np.zeros(self._size), 0
+        limit = self.work + 4 * self.lp.most_work
         for _ in range(NEWTON_STEPS):
+            if self.work > limit:
+                break
             trial = self._try(self._around(point, radius), point, "successive LPs")
             if not trial:
                 failures += 1
-                if failures > 2 or np.isinf(radius).all():
+                if failures > 2 or np.isinf(radius).all() or self.lp.is_out_of_work:
                     break
                 radius = 4 * radius
                 continue
@@ -89,6 +109,8 @@ class LpSearch:
             distance = np.abs(move)
             held_back = self._factors & (distance > 0.99 * radius)
             if trial.is_exact and not held_back.any():
+                if abs(trial.value - self._context.best_value) <= POLISHED * abs(trial.value):
+                    self._vertex_value = self._context.best_value
                 return
             if last and (trial.violation > 0.3 * last.violation or trial.violation < self._feasible):
                 # The optimum is no vertex: rein in the variables that swing back and forth.
@@ -100,10 +122,35 @@ class LpSearch:
         if last and last.violation > self._feasible and last.value < self._context.best_value:
             self._restore(last, np.minimum(radius, np.abs(last_move).max()))
 
+    def polish(self, point: Floats) -> bool:
+        """From a solution towards a local optimum, in a trust region. False if it has not settled there."""
+        if self._vertex_value == self._context.best_value:
+            return True
+        radius, last_move = 0.05 * (1e-2 + np.abs(point)), np.zeros(self._size)
+        value, last, is_settled = self._context.best_value, None, False
+        enough = POLISHED * (abs(value) + 1e-2)
+        for _ in range(POLISHING_STEPS):
+            trial = self._try(self._around(point, radius), point, "polish", sharp=last is not None)
+            if not trial:
+                break
+            last, move = trial, trial.point - point
+            is_settled = abs(trial.value - value) <= enough or not self.has_products
+            if is_settled:
+                break
+            held_back = np.abs(move) > 0.99 * radius
+            radius = np.where(move * last_move < 0, SHRINK * np.abs(move), radius * (1 + 0.5 * held_back))
+            point, value, last_move = trial.point, trial.value, move
+        if last and last.violation > self._feasible and last.value < self._context.best_value - enough:
+            self._restore(last, np.minimum(radius, np.abs(last_move).max()))
+        return is_settled
+
     def round_integers(self, point: Floats, low: Floats, high: Floats) -> Floats | None:
         """Dive: round the variable nearest to an integer, or else the other way, until all are whole."""
         lp, (lower, upper) = self.lp, self._box(low, high)
+        limit = self.work + LONGEST_DIVE
         for _ in range(2 * int(self._integer.sum()) + 10):
+            if self.work > limit:
+                return None
             distance = np.abs(point - np.rint(point)) * self._integer
             fractional = (distance > 1e-6).nonzero()[0]
             if not len(fractional):
@@ -145,18 +192,19 @@ class LpSearch:
         point = np.minimum(np.maximum(point, lower), upper)
         return self._box(np.maximum(lower, point - radius), np.minimum(upper, point + radius))
 
-    def _try(self, box: Box, anchor: Floats | None, source: str) -> Trial | None:
-        lp, state = self.lp, self.lp.state
-        if lp.solve_elsewhere(*box, anchor) == math.inf:
+    def _try(self, box: Box, anchor: Floats | None, source: str, sharp: bool = False) -> Trial | None:
+        lp = self.lp
+        if lp.solve_elsewhere(*box, anchor) == math.inf or lp.is_out_of_work:
             return None
         violation = lp.assess()
-        if violation > self._feasible and state.tangent_error > state.branching_error and lp.sharpen():
+        if (sharp or violation > self._feasible) and lp.needs_finer_tangents() and lp.sharpen():
             lp.solve()
             violation = lp.assess()
-        point, value = lp.point[: self._size].copy(), state.true_objective
+        point, value = lp.point[: self._size].copy(), lp.true_objective
         if not abs(value) + np.abs(point).sum() < 1e30:
             return None
+        self.promise = value if violation < NEARLY_FEASIBLE else math.inf
         is_feasible = violation < self._feasible
         if is_feasible and value < self._context.best_value - 1e-9 * abs(value):
             self._context.offer(point, source)
-        return Trial(point, value, violation, is_feasible and state.branching_error < 1e-6)
+        return Trial(point, value, violation, is_feasible and lp.branching_error < 1e-6)

@@ -1,7 +1,7 @@
 """A model while it is being read: a builder that refuses bad input where the line is still known."""
 
 import math
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,6 +31,7 @@ class Draft(ProblemBuilder):
         self._large_products: list[tuple[int, Factor, Factor, float]] = []
         self._nonlinear: list[tuple[int, int, float]] = []  # row, node, coefficient
         self.conditions: dict[int, Condition] = {}  # by row
+        self.start: dict[int, float] = {}  # by variable
 
     def describe_row(self, row: int) -> str:
         return "the objective" if row == OBJECTIVE else f"constraint {quote(self.constraint_names[row])}"
@@ -130,6 +131,9 @@ class Draft(ProblemBuilder):
         while self._large_products:
             self._expand(*self._large_products.pop())
         problem = super().build()
+        if self.start:
+            names = problem.variable_names
+            problem = replace(problem, start={names[var]: value for var, value in self.start.items()})
         return self._with_expressions(problem) if self._nonlinear or self.conditions else problem
 
     def _loses_digits(self, polynomial: Polynomial) -> bool:

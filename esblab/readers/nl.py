@@ -83,8 +83,8 @@ class _Segments:
             "F": self._function,
             "k": self._skip_column_counts,
             "K": self._skip_column_counts,
-            "x": self._skip_start,
-            "d": self._skip_start,
+            "x": self._start,
+            "d": self._skip_duals,
         }
         while not self.stream.at_end():
             kind = self.stream.letter()
@@ -240,6 +240,11 @@ class _Segments:
             self.stream.record()
             self.stream.integer()
 
-    def _skip_start(self) -> None:
+    def _start(self) -> None:
+        # It is only a hint, so a slip in it does not cost the model.
+        pairs = self._pairs(self._count())
+        self.draft.start |= {var: value for var, value in pairs if 0 <= var < self.header.variables}
+
+    def _skip_duals(self) -> None:
         for _ in self._pairs(self._count()):
             pass

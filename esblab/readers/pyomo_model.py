@@ -1,5 +1,6 @@
 """From a Pyomo model to a problem, and from a result back into the model."""
 
+from dataclasses import replace
 from typing import Any
 
 from pyomo.core import Block, BooleanVar, Suffix, Var
@@ -29,6 +30,14 @@ def from_pyomo(model: Any) -> Problem:
         return Converter(model).convert()
     except ReadError as error:
         raise ModelError(error.cause) from None
+
+
+def with_present_values(problem: Problem, model: Any) -> Problem:
+    """The problem of a model, with the values that the model's variables have now as its starting point."""
+    names = set(problem.variable_names)
+    variables = model.model().component_data_objects((Var, BooleanVar), descend_into=(Block, Disjunct))
+    values = {var.name: float(var.value) for var in variables if var.value is not None}
+    return replace(problem, start={name: value for name, value in values.items() if name in names})
 
 
 def solution_values(model: Any, result: Result) -> list[tuple[Any, float | bool]]:

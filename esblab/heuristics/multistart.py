@@ -1,0 +1,93 @@
+"""Ipopt from the model's starting point, from random points, and from points near the incumbent."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from esblab.heuristics.local_nlp import local_optimum, work_of
+from esblab.heuristics.mip import solve_mip
+from esblab.heuristics.mip_search import covers_of, search_with_fixed
+from esblab.heuristics.toolbox import Toolbox
+from esblab.model.arrays import Floats
+from esblab.model.problem import Problem
+from esblab.presolve.ranges import implied_bounds
+
+FIRST_STEPS, MOST_STEPS = 100, 500  # of Ipopt
+ROUNDING_EFFORT = 100_000  # counted microseconds
+WIDEST = 1e4  # a random point is not drawn from a wider interval
+
+
+class Multistart:
+    name = "multistart"
+
+    def __init__(self, tools: Toolbox, start: Floats | None) -> None:
+        self._tools, self._start, self._runs = tools, start, 0
+        self._lp_starts, self._has_tried_ones = 0, False
+        self._steps, context = FIRST_STEPS, tools.context
+        plain = context.before_presolve()[0]
+        # Presolve adds variables for the relaxation's sake, which only slow Ipopt down.
+        self._is_plain = not plain.integer.any() and plain.num_variables < context.problem.num_variables
+        self._problem: Problem = plain if self._is_plain else context.problem
+        self._lower, self._upper = implied_bounds(self._problem)
+        self.first_work = work_of(
+            self._problem, FIRST_STEPS if self._problem.num_constraints else FIRST_STEPS // 10
+        )
+
+    def is_ready(self) -> bool:
+        return True
+
+    def run(self) -> float:
+        context, problem = self._tools.context, self._problem
+        start, relaxed = self._next_start(), replace(problem, integer=np.zeros_like(problem.integer))
+        self._runs += 1
+        steps = self._steps if context.best_value < np.inf or problem.integer.any() else 2 * self._steps
+        x, iterations = local_optimum(context, relaxed, start, steps)
+        if iterations >= steps:
+            self._steps = min(int(1.5 * self._steps), MOST_STEPS)
+        work = work_of(problem, iterations)
+        if self._is_plain:
+            context.offer_original(x[: context.original.num_variables], self.name)
+        elif not context.offer(x, self.name) and problem.integer.any():
+            work += self._round(x) if relaxed.objective(x) < context.best_value else 0.0
+        return work
+
+    def _round(self, relaxed: Floats) -> float:
+        """From a solution of the continuous relaxation to one in whole numbers, by the MIP solver."""
+        tools, context, problem = self._tools, self._tools.context, self._problem
+        tools.relaxed_point, best = relaxed, context.best_value
+        if not tools.may_use_mip:
+            return tools.complete(relaxed)
+        work = 0.0
+        covers = covers_of(tools)[:: 1 if self._runs % 2 else -1]
+        for cover in covers if covers[0].any() else ():
+            work += search_with_fixed(tools, cover, relaxed, ROUNDING_EFFORT).work
+            if context.best_value < best:
+                return work
+        if (box := tools.lp_search.propagated(problem.lower, problem.upper)) is None:
+            return work
+        found = solve_mip(tools, box, relaxed, ROUNDING_EFFORT, towards=True)
+        return work + found.work + sum(tools.complete(point) for point in found.points[-1:])
+
+    def _next_start(self) -> Floats:
+        context, random = self._tools.context, self._tools.random
+        best = context.before_presolve()[1] if self._is_plain else context.best_point
+        if self._runs == 0 and self._start is not None:
+            if not self._is_plain:
+                return context.guess_presolved(self._start)
+            return np.append(self._start, np.zeros(len(self._lower) - len(self._start)))
+        if best is None and self._runs > 0 and not self._has_tried_ones:
+            # Products have no slope at zero, and random signs can twist a network beyond repair.
+            self._has_tried_ones = True
+            return np.clip(1.0, self._lower, self._upper)
+        lp_point = self._tools.lp_point
+        if best is None and lp_point is not None and self._lp_starts <= self._runs // 3:
+            self._lp_starts += 1
+            return context.undo_presolve(lp_point) if self._is_plain else lp_point
+        centre = np.clip(0.0, self._lower, self._upper) if best is None else best
+        reach = np.where(self._upper - self._lower < WIDEST, np.inf, 1 + np.abs(centre))
+        point = random.uniform(np.fmax(self._lower, centre - reach), np.fmin(self._upper, centre + reach))
+        if best is None or self._runs % 3 == 0:
+            return point
+        if self._runs % 3 == 1:
+            return np.where(random.random(len(best)) < random.uniform(0.05, 0.4), point, best)
+        return best + random.uniform(0.05, 0.4) * (point - best)

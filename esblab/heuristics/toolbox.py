@@ -1,0 +1,78 @@
+"""What the searches of one thread share: an LP solver, random numbers, and ways to finish a point."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from esblab.heuristics.base import Context, Heuristic
+from esblab.heuristics.local_nlp import local_optimum, work_of
+from esblab.heuristics.lp_search import LpSearch
+from esblab.model.arrays import Floats
+from esblab.presolve import Presolve
+
+STEPS, POLISHING_STEPS = 100, 30  # of Ipopt
+
+
+class Toolbox:
+    def __init__(self, context: Context, inner: Heuristic, may_use_ipopt: bool, may_use_mip: bool) -> None:
+        self.context, self.may_use_ipopt, self.may_use_mip = context, may_use_ipopt, may_use_mip
+        self.inner = inner  # the heuristic of the searches' own trees
+        self.lp_point: Floats | None = None  # of the tree's latest node
+        self.relaxed_point: Floats | None = None  # the latest optimum of another relaxation
+
+    @cached_property
+    def random(self) -> np.random.Generator:
+        return np.random.default_rng(self.context.settings.seed)
+
+    @cached_property
+    def lp_search(self) -> LpSearch:
+        return LpSearch(self.context)
+
+    def complete(self, point: Floats) -> float:
+        """Fix the integer variables as in `point`, and search for the others. Returns the work."""
+        search, context, best = self.lp_search, self.context, self.context.best_value
+        before, search.promise = search.work, math.inf
+        if not search.has_products:
+            search.complete(point)
+        else:
+            search.descend(point, np.full(len(point), math.inf))
+        work = search.work - before
+        is_promising = search.promise < context.settings.closing_bound(context.best_value)
+        if self.may_use_ipopt and (
+            is_promising or (search.has_products and best == context.best_value == math.inf)
+        ):
+            work += self.run_ipopt(point)
+        return work
+
+    def run_ipopt(self, point: Floats, stay_near: bool = False) -> float:
+        """With the integer variables fixed, and with them whatever they imply. Returns the work."""
+        context, problem = self.context, self.context.problem
+        whole, size = np.rint(point), problem.num_variables
+        low, high = (np.where(problem.integer, whole, end) for end in (problem.lower, problem.upper))
+        if (box := self.lp_search.propagated(low, high)) is None:
+            return 1000.0
+        is_fixed = (box[1] - box[0])[:size] <= 1e-9 * (1 + np.abs(point))
+        value = point.clip(box[0][:size], box[1][:size])
+        fixed = replace(problem, lower=np.where(is_fixed, value, low), upper=np.where(is_fixed, value, high))
+        smaller = Presolve(squares=False, flows=False, centring=False).reduce(
+            fixed, context.settings, context.clock
+        )
+        known = {name: var for var, name in enumerate(problem.variable_names)}
+        start = point[[known[name] for name in smaller.problem.variable_names]]
+        x, iterations = local_optimum(
+            context, smaller.problem, start, POLISHING_STEPS if stay_near else STEPS, stay_near
+        )
+        context.offer(smaller.restore(x), "ipopt")
+        return work_of(smaller.problem, iterations) + work_of(problem, 3)
+
+    def polish(self) -> None:
+        """Move the incumbent to a local optimum."""
+        context, best = self.context, self.context.best_point
+        if best is None or context.problem.integer.all():
+            return
+        context.show_phase("polish")
+        is_settled = self.lp_search.polish(best)
+        if not is_settled and self.may_use_ipopt and context.best_point is not None:
+            self.run_ipopt(context.best_point, stay_near=True)
