@@ -9,3 +9,5 @@ divisors: true
 dynamic_programming: true
 fbbt: true
 obbt: true
+concave: true # a variable that is optimal at a bound becomes binary
+objective_grid: true # bounds are rounded up, where the objective moves in whole steps

@@ -8,6 +8,7 @@ import numpy as np
 
 from esblab.model.arrays import Floats
 from esblab.model.clock import Clock
+from esblab.model.grid import ObjectiveGrid
 from esblab.model.problem import Problem
 from esblab.model.settings import Settings
 
@@ -21,6 +22,7 @@ class Presolved:
     undo: tuple[Undo, ...] = ()
     fbbt: bool = False  # what the root node is still to do, since it needs the LP's rows
     obbt: bool = False
+    grid: ObjectiveGrid | None = None
 
     def then(self, problem: Problem, undo: Undo) -> "Presolved":
         return replace(self, problem=problem, undo=(*self.undo, undo))

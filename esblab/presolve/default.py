@@ -1,16 +1,18 @@
 """default: every reduction, each with a switch for ablation."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from esblab.model.clock import Clock
 from esblab.model.errors import require_flags
+from esblab.model.grid import ObjectiveGrid
 from esblab.model.problem import Problem
 from esblab.model.settings import Settings
 from esblab.presolve.base import NoPresolve, Presolved, Undo
 from esblab.presolve.big_m import shrink_big_m
 from esblab.presolve.centring import centre_far_variables
+from esblab.presolve.concave import make_concave_binary
 from esblab.presolve.conductances import introduce_flows
 from esblab.presolve.divisors import round_integer_rows
 from esblab.presolve.dynamic_programming import fix_binary_optimum
@@ -33,9 +35,11 @@ class Presolve:
     big_m: bool = True  # a binary variable's huge coefficient shrinks to what its row needs
     divisors: bool = True  # an integer row's sides are rounded to multiples of its common divisor
     dynamic_programming: bool = True  # solves a polynomial in binaries that each meet few others
+    concave: bool = True  # a variable that is optimal at a bound becomes binary
+    objective_grid: bool = True  # bounds are rounded up, where the objective moves in whole steps
 
     def __post_init__(self) -> None:
-        require_flags(**asdict(self))
+        require_flags(**vars(self))
 
     def reduce(self, problem: Problem, settings: Settings, clock: Clock) -> Presolved:
         done = replace(NoPresolve().reduce(problem, settings, clock), fbbt=self.fbbt, obbt=self.obbt)
@@ -44,9 +48,13 @@ class Presolve:
             done = self._shorten(done, feas_tol, clock)
             if _is_contradictory(done.problem):
                 return done
+            if self.concave:
+                done = replace(done, problem=make_concave_binary(done.problem))
             if self.dynamic_programming and (fixed := fix_binary_optimum(done.problem, settings, clock)):
                 return self._shorten(replace(done, problem=fixed), feas_tol, clock)
             clock.check()
+            if self.objective_grid:
+                done = replace(done, grid=ObjectiveGrid.of(done.problem))
             if self.squares and (step := rewrite_as_squares(done.problem, feas_tol, clock)):
                 done = done.then(*step)
             clock.check()

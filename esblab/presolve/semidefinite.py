@@ -13,6 +13,7 @@ from esblab.model.rounding import ULP
 SMALL_FORM = 12  # variables; up to here, rational arithmetic is quick
 NOISE = 1e-14  # of the diagonal: elimination ends at entries this small, and they go to the remainder
 NEARLY = 1e-6  # the same for a small form that is not quite semidefinite
+NEARLY_LARGE = 1e-11  # and for a large one, whose elimination gathers more rounding
 LARGEST_WHOLE_ENTRY = 1000  # a direction that needs larger ones is scaled back by a power of two
 LARGEST_RELATIVE_ERROR = 1e-10
 
@@ -33,8 +34,8 @@ def decompose(matrix: Floats, entry_error: float, clock: Clock) -> Squares | Non
     weights, directions = _eliminate(matrix, NOISE, clock)
     size = len(matrix)
     is_small = size <= SMALL_FORM
-    if not len(weights) and is_small:
-        weights, directions = _eliminate(matrix, NEARLY, clock)
+    if not len(weights):
+        weights, directions = _eliminate(matrix, NEARLY if is_small else NEARLY_LARGE, clock)
     if not len(weights):
         return None
     is_rational = len(weights) < size and is_small and not entry_error

@@ -1,0 +1,8 @@
+_target_: esblab.cuts.DefaultCuts
+cones: true
+perspective: true
+convex: true
+triangles: true
+odd_cycles: true
+semidefinite: true
+min_products: 60 # a smaller model gets only the first two

@@ -1,0 +1,65 @@
+"""default: every family of cuts that the model's structure calls for, each with a switch."""
+
+from dataclasses import dataclass
+
+from esblab.cuts.base import CutNode, Separator
+from esblab.cuts.cones import Cones
+from esblab.cuts.convex import ConvexForms, ConvexObjective
+from esblab.cuts.harmonic import HarmonicCones
+from esblab.cuts.odd_cycles import OddCycles
+from esblab.cuts.perspective import Perspective
+from esblab.cuts.product_graph import ProductGraph
+from esblab.cuts.semidefinite import Semidefinite
+from esblab.cuts.triangles import Triangles
+from esblab.model.errors import require_flags, require_integer
+
+
+@dataclass(frozen=True)
+class DefaultCuts:
+    cones: bool = True
+    perspective: bool = True
+    convex: bool = True
+    triangles: bool = True
+    odd_cycles: bool = True
+    semidefinite: bool = True
+    min_products: int = 60  # a smaller model's tree is quicker than the last four families
+
+    def __post_init__(self) -> None:
+        require_flags(**{name: value for name, value in vars(self).items() if name != "min_products"})
+        require_integer("min_products", self.min_products, 0)
+
+    def separators(self, root: CutNode) -> list[Separator]:
+        """In the order of their turns at a node."""
+        found: list[Separator | None] = [
+            Cones.of(root) if self.cones else None,
+            HarmonicCones.of(root) if self.cones else None,
+            Perspective.of(root) if self.perspective else None,
+        ]
+        if len(root.lifted.first) >= self.min_products:
+            graph = ProductGraph.of(root) if self.triangles or self.odd_cycles else None
+            is_dense = graph is None or graph.is_dense
+            semidefinite = Semidefinite.of(root) if self.semidefinite else None
+            convex = ConvexForms.of(root) if self.convex else None
+            found += [
+                convex and ConvexObjective.of(convex, root),
+                convex,
+                semidefinite if is_dense else None,
+                Triangles.of(graph) if graph and self.triangles else None,
+                OddCycles(graph) if graph and self.odd_cycles else None,
+                None if is_dense else semidefinite,
+            ]
+        return [separator for separator in found if separator]
+
+    def separate(self, node: CutNode) -> None:
+        """The search asks `separators` instead."""
+
+
+@dataclass(frozen=True)
+class NoCuts:
+    """none: McCormick's rows and tangents alone."""
+
+    def separators(self, root: CutNode) -> list[Separator]:
+        return []
+
+    def separate(self, node: CutNode) -> None:
+        pass
