@@ -1,0 +1,1 @@
+"""`checkpoint=PATH`: the state of a search on disk, from which a later solve goes on."""

@@ -1,0 +1,63 @@
+"""What a later solve must share with a checkpoint, if it is to go on from there."""
+
+import hashlib
+import inspect
+import os
+from typing import Any
+
+from esblab.model import Problem, Settings
+from esblab.search.run import Components
+from esblab.search.worker import SearchModel
+
+# Regions were discarded by these. With a smaller gap, such a region could never be closed.
+SAME_SETTINGS = ("feas_tol", "gap_cutoff", "permute")
+GAPS = ("gap", "abs_gap")
+
+
+def identity_of(problem: Problem, parts: Components, settings: Settings) -> dict[str, Any]:
+    return {
+        "model": problem.fingerprint(),
+        "name": problem.name,
+        "components": {kind: _describe(part) for kind, part in vars(parts).items()},
+        "settings": {name: getattr(settings, name) for name in (*SAME_SETTINGS, *GAPS, "seed")},
+    }
+
+
+def difference(saved: dict[str, Any], wanted: dict[str, Any]) -> str:
+    """Why the checkpoint does not suit this solve, or nothing."""
+    if saved["model"] != wanted["model"]:
+        return f"it is of another model ({saved['name']!r} as it was then)"
+    for kind, part in wanted["components"].items():
+        old = saved["components"][kind]
+        if old["class"] != part["class"]:
+            return f"its {kind} was {old['class']}, and this solve has {part['class']}"
+        # A parameter that only one side knows has come with another release.
+        for name in sorted(old["parameters"].keys() & part["parameters"].keys()):
+            if (then := old["parameters"][name]) != (now := part["parameters"][name]):
+                return f"it has {kind}.{name} = {then}, and this solve has {now}"
+    before, after = saved["settings"], wanted["settings"]
+    differing = [
+        name for name in (*SAME_SETTINGS, *["seed"] * after["permute"]) if before[name] != after[name]
+    ]
+    for name in (*differing, *(name for name in GAPS if after[name] < before[name])):
+        return f"it has {name} = {before[name]}, and this solve has {after[name]}"
+    return ""
+
+
+def columns_of(model: SearchModel) -> str:
+    """A hash of what the columns of a node's box mean."""
+    products = model.lifted.first.astype("<i8").tobytes() + model.lifted.second.astype("<i8").tobytes()
+    return hashlib.sha256(model.presolved.problem.fingerprint().encode() + products).hexdigest()
+
+
+def _describe(part: Any) -> dict[str, Any]:
+    """Its class, and the plain arguments that it has kept. A user's file is named by a hash of its source."""
+    kind, parameters = type(part), {}
+    module = "" if kind.__module__.startswith("esblab.") else f"{kind.__module__}."
+    for name in inspect.signature(kind.__init__).parameters:
+        value = getattr(part, name, NotImplemented)
+        if isinstance(value, bool | int | float | str | os.PathLike | None):
+            parameters[name] = str(value)
+        elif name == "then":
+            parameters[name] = str(_describe(value))
+    return {"class": module + kind.__qualname__, "parameters": parameters}

@@ -1,0 +1,124 @@
+"""Going on from a checkpoint, and saving one from time to time while the search runs."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from time import perf_counter
+
+from filelock import FileLock, Timeout
+
+from esblab.checkpoints.file import Checkpoint
+from esblab.checkpoints.identity import columns_of, difference, identity_of
+from esblab.model import ParameterError, Problem, ReadError, Settings
+from esblab.model.arrays import Floats
+from esblab.search.open_node import OpenNode
+from esblab.search.run import Components, Run
+from esblab.search.worker import SearchModel
+
+# Between two saves lies a tenth of the time so far, within these seconds. Saving takes at most a twentieth.
+SHORTEST_PAUSE, LONGEST_PAUSE, PAUSE_PER_SAVE = 1.0, 60.0, 20.0
+
+
+class Keeper:
+    def __init__(self, path: Path, problem: Problem, parts: Components, settings: Settings) -> None:
+        self._path, self._identity = path, identity_of(problem, parts, settings)
+        if not path.parent.is_dir():
+            raise ParameterError(f"cannot write the checkpoint {path}: no such folder")
+        self._lock = FileLock(f"{path}.lock")
+        try:
+            self._lock.acquire(timeout=0)
+        except Timeout:
+            raise ParameterError(f"another solve is using the checkpoint {path}") from None
+        except OSError as error:
+            raise ParameterError(f"cannot write the checkpoint {path}: {error.strerror}") from None
+        try:
+            self._saved = Checkpoint.load(path) if path.exists() else None
+            if self._saved and (reason := difference(self._saved.identity, self._identity)):
+                raise self._refusal(reason)
+        except BaseException:
+            self.close()
+            raise
+        self._earlier_seconds = self._saved.seconds if self._saved else 0.0
+        self.remarks: dict[str, str] = {}  # for the result's message
+
+    @property
+    def origin(self) -> Floats | None:
+        return self._saved.origin if self._saved else None
+
+    def with_fresh_limits(self, settings: Settings) -> Settings:
+        """Each solve has its limits anew, or the same command could never go on."""
+        if self._saved is None:
+            return settings
+        created, taken, _ = self._saved.counts
+        nodes, iterations = settings.node_limit, settings.iteration_limit
+        return replace(
+            settings, node_limit=nodes and nodes + created, iteration_limit=iterations and iterations + taken
+        )
+
+    def restore_progress(self, run: Run) -> None:
+        """Before presolve, so that a solve that stops there still returns what is known."""
+        if saved := self._saved:
+            run.tree.carry_over(saved.counts.created, saved.counts.taken, saved.bound)
+            run.count_lps(saved.lp_solves)
+            if saved.solution is not None:
+                run.incumbent.adopt(saved.solution, "checkpoint")
+            self.remarks["resumed"] = f"Resumed after {saved.seconds:.1f} s and {saved.counts.created} nodes."
+
+    def restore_nodes(self, run: Run, model: SearchModel, root: OpenNode) -> None:
+        saved, self._saved = self._saved, None
+        if saved is None:
+            return
+        if saved.columns != columns_of(model):
+            raise self._refusal("presolve gave another model then, as another release or machine may")
+        run.incumbent.reduced_point = saved.reduced_point
+        if len(saved.nodes) == 1 and saved.nodes[0].depth == 0:
+            return  # the root begins again
+        run.tree.discard(saved.counts.discarded_bound)
+        run.tree.replace([root], saved.nodes)
+
+    @contextmanager
+    def saving(self, run: Run, model: SearchModel) -> Iterator[None]:
+        is_over, columns = threading.Event(), columns_of(model)
+
+        def save_now_and_then() -> None:
+            pause = SHORTEST_PAUSE
+            while not is_over.wait(pause):
+                start = perf_counter()
+                self._save(run, columns)
+                pause = min(max(run.clock.elapsed() / 10, SHORTEST_PAUSE), LONGEST_PAUSE)
+                pause = max(pause, PAUSE_PER_SAVE * (perf_counter() - start))
+
+        saver = threading.Thread(target=save_now_and_then, name="esblab checkpoints", daemon=True)
+        saver.start()
+        is_consistent = True
+        try:
+            yield
+        except KeyboardInterrupt:  # a second Ctrl-C may strike in the middle of a change to the tree
+            is_consistent = False
+            raise
+        finally:
+            is_over.set()
+            saver.join()
+            if is_consistent:
+                self._save(run, columns)
+
+    def close(self) -> None:
+        self._lock.release()
+
+    def _save(self, run: Run, columns: str) -> None:
+        nodes, counts = run.tree.snapshot()
+        incumbent, seconds = run.incumbent, self._earlier_seconds + run.clock.elapsed()
+        totals = run.tree.bound(), run.progress().lp_solves, seconds
+        points = incumbent.solution, incumbent.reduced_point, run.origin
+        try:
+            Checkpoint(self._identity, columns, nodes, counts, *totals, *points).save(self._path)
+            self.remarks.pop("unsaved", None)
+        except OSError as error:  # a full disk must not cost the solve
+            self.remarks["unsaved"] = f"The checkpoint {self._path} could not be saved ({error.strerror})."
+
+    def _refusal(self, reason: str) -> ReadError:
+        return ReadError(
+            f"cannot go on from this checkpoint: {reason}. Name another file to start anew", self._path
+        )

@@ -1,0 +1,96 @@
+"""The worker's side: search the nodes of a task for a while, and report what is left of them."""
+
+import math
+import pickle
+from dataclasses import replace
+from time import perf_counter
+
+import numpy as np
+
+from esblab.engines.kernel.compiler import load_kernel
+from esblab.model.arrays import Floats
+from esblab.search.run import Run
+from esblab.search.tree import Tree
+from esblab.search.trouble import Trouble
+from esblab.search.worker import Worker
+from esblab.workers.tasks import Best, Report, Setup, Task
+
+
+class _TroubleToReport(Trouble):
+    """Only the main process decides on a restart."""
+
+    def __init__(self) -> None:
+        self.places: list[Floats] = []
+        self.stuck = 0
+
+    def note_rounding(self, place: Floats) -> None:
+        self.places.append(place)
+
+    def note_stuck_node(self) -> None:
+        self.stuck += 1
+
+
+class SubtreeSearch:
+    def __init__(self, setup: Setup, index: int) -> None:
+        # The main process keeps the limits, and kills its workers at one.
+        settings = replace(
+            setup.settings, threads=1, time_limit=math.inf, node_limit=None, iteration_limit=None
+        )
+        setup.parts.prepare()
+        run = self._run = Run(setup.original, setup.parts, settings, ())
+        run.rewritten = setup.rewritten
+        run.incumbent.use_grid(setup.model.presolved.grid)
+        self._hear_of(setup.best)
+        self._worker = Worker(run, setup.model, index)
+        self._worker.join(*setup.box)
+        self._reported_lps = 0
+
+    def work_on(self, task: Task) -> Report:
+        run, start = self._run, perf_counter()
+        self._hear_of(task.best)
+        tree = run.tree = Tree(run.parts.selector, run.incumbent, run.settings, run.clock)
+        trouble = run.trouble = _TroubleToReport()
+        tree.replace([], task.nodes)
+        node = tree.take()
+        while node:
+            node = self._worker.advance(node)
+            # A better solution ends the task, so that all the others soon hear of it.
+            if perf_counter() - start >= task.seconds or run.incumbent.value < task.best.value:
+                tree.taken -= node is not None
+                break
+            node = node or tree.take()
+        nodes, counts = tree.snapshot()
+        lp_solves = run.progress().lp_solves - self._reported_lps
+        self._reported_lps += lp_solves
+        best = Best.of(run.incumbent) if run.incumbent.value < task.best.value else None
+        seconds = perf_counter() - start
+        return Report(
+            nodes, counts, lp_solves, best, seconds, trouble.places, trouble.stuck, run.unbounded_names
+        )
+
+    def _hear_of(self, best: Best) -> None:
+        incumbent = self._run.incumbent
+        if best.value < incumbent.value:
+            if best.solution is not None:
+                incumbent.adopt(best.solution, "", best.reduced_point)
+            incumbent.assume(best.value, "")
+
+
+_search: SubtreeSearch | None = None  # of this process
+
+
+def warm_up() -> None:
+    load_kernel()
+
+
+def begin(packed_setup: bytes, index: int) -> None:
+    global _search
+    with np.errstate(all="ignore"):
+        _search = SubtreeSearch(pickle.loads(packed_setup), index)
+
+
+def work_on(packed_task: bytes) -> bytes:
+    """In bytes, because Ray would hand out arrays that are read-only and hold its shared memory."""
+    assert _search
+    with np.errstate(all="ignore"):
+        return pickle.dumps(_search.work_on(pickle.loads(packed_task)), pickle.HIGHEST_PROTOCOL)
