@@ -5,6 +5,7 @@ defaults:
   - presolve: default
   - relaxation: rlt
   - tightening: default
+  - cuts: default
   - engine: native
   - selector: best_bound
   - rule: reliability_esb
@@ -26,9 +27,13 @@ node_limit: null # nodes created
 iteration_limit: null # nodes taken from the queue
 gap_cutoff: true # tighten away what cannot beat the incumbent by more than the gap
 threads: 1
+workers: 1 # processes for one solve
+cluster: null # the address of a Ray cluster for the workers, such as auto
+checkpoint: null # a file in which the search is saved, and from which it goes on
 seed: 0
 permute: false # shuffle the variables and rows by the seed
 trace: false # write trace.csv, with a row for each node, and tree.png
+certificate: false # write proof.gz, which python -m esblab.check verifies
 
 resume: true # a sweep that did not finish goes on where it stopped
 

@@ -5,6 +5,7 @@ defaults:
   - override /presolve: none
   - override /relaxation: mccormick
   - override /tightening: none
+  - override /cuts: none
   - override /selector: best_bound
   - override /rule: esb
   - override /heuristic: ipopt

@@ -5,3 +5,4 @@ reliability: 2
 lookahead: 8
 shave: true
 cover_only: false
+node_budget: true # stop probing and branch once the node has had its share of work

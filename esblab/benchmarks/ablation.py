@@ -18,6 +18,14 @@ CHANGES = (
     "presolve.divisors=false",
     "presolve.dynamic_programming=false",
     "presolve.obbt=false",
+    "presolve.concave=false",
+    "presolve.objective_grid=false",
+    "cuts.cones=false",
+    "cuts.perspective=false",
+    "cuts.convex=false",
+    "cuts.triangles=false",
+    "cuts.odd_cycles=false",
+    "cuts.semidefinite=false",
     "relaxation=mccormick",
     "tightening.fbbt=false",
     "tightening.reduced_cost=false",
@@ -27,6 +35,11 @@ CHANGES = (
     "rule.cover_only=true",
     "heuristic.lp_search=false",
     "heuristic.ipopt=false",
+    "heuristic.local_search=false",
+    "heuristic.multistart=false",
+    "heuristic.mip=false",
+    "heuristic.neighbourhoods=false",
+    "rule.node_budget=false",
 )
 
 if __name__ == "__main__":

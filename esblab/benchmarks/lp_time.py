@@ -15,6 +15,7 @@ import numpy as np
 
 import esblab
 from esblab.benchmarks.suite import models_in
+from esblab.cuts import NoCuts
 from esblab.engines import Engine, Highs, Native
 from esblab.heuristics import Context, NoHeuristic
 from esblab.instances import Frame
@@ -44,6 +45,7 @@ def solve_plainly(problem: Problem, engine: Engine, objective: float | None, tim
         relaxation=McCormick(),
         heuristic=GivenValue(objective),
         presolve=NoPresolve(),
+        cuts=NoCuts(),
         tightening=Tightening(fbbt=False, reduced_cost=False),
         gap_cutoff=False,
         time_limit=time_limit,

@@ -31,16 +31,36 @@ from esblab.model import EsblabError, Problem, Result, Status
 from esblab.readers import is_model_file
 
 LONGEST_OVERRUN = 1.0  # seconds
+NEAR = 0.01  # of the best known objective
 
 
 @dataclass(frozen=True)
 class Outcome:
     result: Result | None
     fault: str
+    best_known: float | None = None
 
     @property
     def is_closed(self) -> bool:
         return self.result is not None and self.result.status is Status.OPTIMAL and not self.fault
+
+    @property
+    def objective(self) -> float | None:
+        return self.result.objective if self.result and not self.fault else None
+
+    @property
+    def is_near_best(self) -> bool:
+        if self.is_closed or self.objective is None or self.best_known is None:
+            return self.is_closed
+        return abs(self.objective - self.best_known) <= NEAR * abs(self.best_known) + 1e-6
+
+    @property
+    def final_gap(self) -> float:
+        """The difference over the larger magnitude, and 1 where it is larger or missing."""
+        if self.is_closed or self.objective is None or not self.result or self.result.bound is None:
+            return float(not self.is_closed)
+        size = max(abs(self.objective), abs(self.result.bound))
+        return min(abs(self.objective - self.result.bound) / size, 1.0) if size else 0.0
 
 
 class Configuration:
@@ -63,7 +83,8 @@ class Configuration:
         else:
             if result.status is Status.INTERRUPTED:
                 raise KeyboardInterrupt
-            outcome = Outcome(result, self._fault(problem, result, known, perf_counter() - start))
+            fault = self._fault(problem, result, known, perf_counter() - start)
+            outcome = Outcome(result, fault, known.primal if known else None)
         self.outcomes.append(outcome)
         return outcome
 
@@ -96,7 +117,18 @@ class Configuration:
         return (
             f"{self.label}: closed {closed} of {len(times)}, {faults} faults, "
             f"shifted geometric mean {shifted_mean:.4f} s, total {sum(times):.2f} s, "
-            f"longest {longest:.2f} s, geometric mean of nodes {nodes:.2f}"
+            f"longest {longest:.2f} s, geometric mean of nodes {nodes:.2f}{self._open_summary()}"
+        )
+
+    def _open_summary(self) -> str:
+        outcomes = self.outcomes
+        gaps = [each.final_gap for each in outcomes if not each.is_closed]
+        if not gaps:
+            return ""
+        return (
+            f"\n    a solution on {sum(each.objective is not None for each in outcomes)}, "
+            f"within {NEAR:.0%} of the best known on {sum(each.is_near_best for each in outcomes)}, "
+            f"mean gap {sum(gaps) / len(outcomes):.1%}, of the open ones {sum(gaps) / len(gaps):.1%}"
         )
 
 

@@ -22,6 +22,7 @@ MEMBERS = {
     "presolve": ("reduce(problem, settings, clock)",),
     "engine": ("start(lifted, clock, seed)",),
     "tightening": ("fbbt", "reduced_cost"),
+    "cuts": ("separate(node)",),
 }
 
 
@@ -42,6 +43,7 @@ load_heuristic = partial(load_component, "heuristic")
 load_relaxation = partial(load_component, "relaxation")
 load_presolve = partial(load_component, "presolve")
 load_engine = partial(load_component, "engine")
+load_cuts = partial(load_component, "cuts")
 load_tightening = partial(load_component, "tightening")
 
 

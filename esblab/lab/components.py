@@ -16,7 +16,7 @@ from esblab.lab.user_modules import forget_edited
 from esblab.model import ParameterError, ReadError, Settings
 from esblab.model.errors import require_flags, require_integer, require_number
 
-COMPONENTS = ("presolve", "relaxation", "tightening", "engine", "selector", "rule", "heuristic")
+COMPONENTS = ("presolve", "relaxation", "tightening", "cuts", "engine", "selector", "rule", "heuristic")
 FOLLOWERS = ("ipopt", "auto", "none")  # the heuristics that `then` can name
 
 
@@ -24,8 +24,16 @@ def build_settings(config: Config) -> Settings:
     # Only some rules read these two, but a bad value is a slip under any.
     require_integer("iter_max", config.get("iter_max", 1), 1)
     require_number("eps", config.get("eps", 1), 0, above=True)
-    require_flags(trace=config.get("trace", False))
-    return Settings(**{item.name: config[item.name] for item in fields(Settings) if item.name in config})
+    trace, certificate = config.get("trace", False), config.get("certificate", False)
+    require_flags(trace=trace, certificate=certificate)
+    for key in ("checkpoint", "cluster"):
+        if not isinstance(config.get(key), str | None) or config.get(key) == "":
+            raise ParameterError(f"{key} must be a name or null, not {config[key]!r}")
+    settings = Settings(**{item.name: config[item.name] for item in fields(Settings) if item.name in config})
+    settings.require_compatible(
+        certificate, bool(config.get("checkpoint")), bool(config.get("cluster")), trace
+    )
+    return settings
 
 
 def build_instance(config: Config) -> Any:
@@ -41,7 +49,9 @@ def build_peer(config: Config) -> Any:
 
 def build_components(config: Config) -> dict[str, Any]:
     forget_edited()
-    return {group: build_component(config, group) for group in COMPONENTS}
+    return {
+        group: build_component(config, group) for group in COMPONENTS if group != "cuts" or group in config
+    }
 
 
 def build_component(config: Config, group: str) -> Any:

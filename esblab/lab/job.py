@@ -16,6 +16,7 @@ from esblab.lab.components import (
 from esblab.lab.composer import Config
 from esblab.lab.messages import describe_error, warn
 from esblab.lab.provenance import Provenance
+from esblab.lab.solution_file import SolutionWriter
 from esblab.lab.tracking.curves import CurveRecorder
 from esblab.lab.tracking.record import Record
 from esblab.model import Result
@@ -40,14 +41,22 @@ class Job:
         self._provenance = Provenance.of(config)
         record.tags |= self._provenance.tags()
         self._trace = Trace() if config.get("trace") and not self._peer else None
+        self._is_certified = bool(config.get("certificate")) and not self._peer
+        self._long_solve = {key: config.get(key) for key in ("checkpoint", "cluster")}
 
-    def solve(self, listeners: Sequence[Listener]) -> Result:
+    def solve(self, listeners: Sequence[Listener], folder: Path | None = None) -> Result:
+        """With `folder`, the best solution is kept there from the moment it is found."""
         curves = CurveRecorder()
         if self._peer:
             result = self._peer.solve(self.problem, self._settings)
         else:
             listeners = [*listeners, curves, *([] if self._trace is None else [self._trace])]
-            settings = asdict(self._settings)
+            if folder:
+                listeners.append(SolutionWriter(folder / schema.INCUMBENT_FILE, self.problem.variable_names))
+            settings = asdict(self._settings) | self._long_solve
+            if folder and self._is_certified:
+                proof = settings["certificate"] = folder / schema.PROOF_FILE
+                proof.unlink(missing_ok=True)  # of this job's interrupted attempt
             result = esblab.solve(self.problem, listeners=listeners, **self._components, **settings)
         self._record.describe_result(result, curves.finish(result))
         return result
@@ -63,10 +72,16 @@ class Job:
         self._record.artifacts.append(str(path))
         self._provenance.save(folder / schema.PROVENANCE_FILE)
         self._record.artifacts.append(str(folder / schema.PROVENANCE_FILE))
+        if proof := self.proof_in(folder):
+            self._record.artifacts.append(str(proof))
         if report := self.report(result):
             (folder / REPORT_FILE).write_text(report + "\n", encoding="utf-8")
             self._record.artifacts.append(str(folder / REPORT_FILE))
         return path
+
+    def proof_in(self, folder: Path) -> Path | None:
+        path = folder / schema.PROOF_FILE
+        return path if self._is_certified and path.exists() else None
 
     def save_trace(self, folder: Path) -> list[Path]:
         """The files written, if the solve was traced. A failure here must not cost the result."""

@@ -45,6 +45,8 @@ INCUMBENT_CURVE = "curve/incumbent"
 GAP_CURVE = "curve/gap"
 
 RESULT_FILE = "result.json"
+INCUMBENT_FILE = "incumbent.json"
 PROVENANCE_FILE = "provenance.json"
+PROOF_FILE = "proof.gz"
 TRACE_FILE = "trace.csv"
 TREE_FILE = "tree.png"

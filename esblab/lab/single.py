@@ -31,8 +31,10 @@ def run_single(composer: Composer, full_config: DictConfig) -> int:
     record = Record.of(schema.SINGLE, name, config, chosen_options(full_config.hydra))
     job = Job(config, record)  # before the run has a folder, so that a slip leaves nothing behind
     uri = tracking_uri(config)
-    if config.get("trace") and config.get("solver"):
-        warn("warning: trace=true has no effect on a peer: only esblab's own search is traced")
+    for key in ("trace", "certificate", "checkpoint", "workers"):
+        if config.get("solver") and config.get(key) and (key, config[key]) != ("workers", 1):
+            value = str(config[key]).lower() if key != "checkpoint" else config[key]
+            warn(f"warning: {key}={value} has no effect on a peer: it applies to esblab's own search")
 
     context = composer.context(full_config)
     context.callbacks.on_run_start(config=full_config, config_name=composer.config_name)
@@ -49,10 +51,12 @@ def _run(job: Job, record: Record, uri: str | None) -> int:
     with ExitStack() as stack:
         tracker = stack.enter_context(BackgroundTracker(uri)) if uri else None
         say(repr(job.problem))
-        result = job.solve([ProgressDisplay()])
+        result = job.solve([ProgressDisplay()], folder)
         stack.enter_context(first_interrupt(lambda: warn("Saving the run. Ctrl-C again gives that up.")))
         say(f"\n{summary(result)}")
         say(f"result     {job.save(result, folder)}")
+        if proof := job.proof_in(folder):
+            say(f"proof      {proof}")
         if trace_files := job.save_trace(folder):
             say(f"trace      {', '.join(map(str, trace_files))}")
         if report := job.report(result):

@@ -37,6 +37,10 @@ class Node(Protocol):
     def cover(self) -> Flags:
         """By variable: a small set that holds a factor of every nonconvex product."""
 
+    @property
+    def has_budget(self) -> bool:
+        """False once the node has had its share of work. Only a rule with `node_budget = True` has one."""
+
     def interval(self, var: int) -> tuple[float, float]:
         """The variable's bounds, with a finite place to look for a point instead of an infinite one."""
 

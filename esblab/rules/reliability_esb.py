@@ -15,6 +15,7 @@ from esblab.rules.base import Branch, Node, blend, gain
 from esblab.rules.shaving import Shaver
 
 MAX_CANDIDATES = 50
+FEWEST_CANDIDATES = 3  # these are probed even if the node has no budget left
 VIOLATED = 1e-6
 LP_WEIGHT = 0.5  # of the LP value in the first point probed
 FORGETTING = 0.3  # the least weight of the newest observation
@@ -43,13 +44,14 @@ class ReliabilityEsb:
     lookahead: int = 8
     shave: bool = True
     cover_only: bool = False  # probe only a vertex cover of the products
+    node_budget: bool = True  # stop probing and branch once the node has had its share of work
 
     def __post_init__(self) -> None:
         require_integer("iter_max", self.iter_max, 1)
         require_number("eps", self.eps, 0, 1e20, above=True)
         require_integer("reliability", self.reliability, 0)
         require_integer("lookahead", self.lookahead, 1)
-        require_flags(shave=self.shave, cover_only=self.cover_only)
+        require_flags(shave=self.shave, cover_only=self.cover_only, node_budget=self.node_budget)
 
     def choose(self, node: Node) -> Branch | None:
         if "history" not in node.memory:
@@ -58,10 +60,13 @@ class ReliabilityEsb:
         variables = np.array(node.candidates, int)
         widths = node.upper[variables] - node.lower[variables]
 
-        def has_shrunk() -> bool:
-            return np.nansum(1 - (node.upper[variables] - node.lower[variables]) / widths) > SOLVE_AGAIN_AT
+        may_solve_again = node.has_budget
 
-        if self.shave and node.depth == 0:
+        def has_shrunk() -> bool:
+            removed = np.nansum(1 - (node.upper[variables] - node.lower[variables]) / widths)
+            return may_solve_again and removed > SOLVE_AGAIN_AT
+
+        if self.shave and node.depth == 0 and node.has_budget:
             history.shaver.shave(node, self.iter_max)
             if has_shrunk():
                 return None
@@ -97,6 +102,8 @@ class ReliabilityEsb:
                 fruitless += 1
                 if fruitless == self.lookahead:
                     break
+            if len(scored) >= FEWEST_CANDIDATES and not node.has_budget:
+                break
         return scored
 
     def _search(self, node: Node, var: int) -> float | None:

@@ -30,6 +30,8 @@ class Shaver:
                         0 if gained else min(2 * self._rest[end] + 1, LONGEST_REST)
                     )
                     failures = 0 if gained else failures + 1
+                    if not node.has_budget:
+                        return
             if failures >= PATIENCE:
                 return
 

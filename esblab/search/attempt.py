@@ -1,8 +1,8 @@
 """One search tree: rewrite, presolve, lift, and work on one or more threads."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -12,34 +12,46 @@ from esblab.model.clock import Stop
 from esblab.model.permutation import random_orders, reordered
 from esblab.presolve import Presolved
 from esblab.presolve.centring import move_origin
-from esblab.relaxations import Lifted
 from esblab.rewriting import rewrite
+from esblab.search.open_node import OpenNode
 from esblab.search.run import Run
 from esblab.search.shared_root import SharedBox
-from esblab.search.tree import OpenNode
-from esblab.search.worker import Worker
+from esblab.search.worker import SearchModel, Worker
+
+Explore = Callable[[Run, SearchModel, OpenNode], None]  # works off the tree, whose root is planted
 
 
-def search_once(run: Run, problem: Problem, origin: Floats | None) -> None:
+def explore_on_threads(
+    run: Run, model: SearchModel, root: OpenNode, make_first: Callable[[Run, SearchModel], Worker] = Worker
+) -> None:
+    if root.bound == np.inf:
+        return
+    run.clock.check()
+    first = make_first(run, model)
+    run.parts.heuristic.before_search(first.context)
+    if run.settings.threads == 1:
+        first.work(root, None)
+    else:
+        _work_on_threads(run, first, root, model)
+    if after_search := getattr(run.parts.heuristic, "after_search", None):
+        after_search(first.context)
+
+
+def search_once(
+    run: Run, problem: Problem, origin: Floats | None, explore: Explore = explore_on_threads
+) -> None:
     """Search `problem`, which is in the user's variables. `origin` is a point of its quadratic form."""
+    run.phase, run.origin = "presolve", origin
     run.rewritten = rewrite(problem, run.clock.check)
     presolved = _presolve(run, run.rewritten.problem, origin)
     run.clock.check()
+    run.incumbent.use_grid(presolved.grid)
     lifted = run.parts.relaxation.lift(presolved.problem)
     slack = 1e-9 + 2 * lifted.row_errors.absolute[:-1]
     crossed = (lifted.lower > lifted.upper).any() or (lifted.row_lower > lifted.row_upper + slack).any()
     root = OpenNode(np.inf if crossed else -np.inf, 0, lifted.lower, lifted.upper)
     run.tree.plant(root)
-    if crossed:
-        return
-    run.clock.check()
-    memory: dict[str, Any] = {}
-    first = Worker(run, presolved, lifted, memory, 0)
-    run.parts.heuristic.before_search(first.context)
-    if run.settings.threads == 1:
-        first.work(root, None)
-    else:
-        _work_on_threads(run, first, root, (presolved, lifted, memory))
+    explore(run, SearchModel(presolved, lifted, {}), root)
 
 
 def _presolve(run: Run, problem: Problem, origin: Floats | None) -> Presolved:
@@ -62,15 +74,14 @@ def _zoom(problem: Problem) -> float:
     return 2.0 ** min(round(np.log2(curvature) / 2), 20)
 
 
-def _work_on_threads(
-    run: Run, first: Worker, root: OpenNode, model: tuple[Presolved, Lifted, dict[str, Any]]
-) -> None:
-    shared = SharedBox(root.lower, root.upper)
+def _work_on_threads(run: Run, first: Worker, root: OpenNode, model: SearchModel) -> None:
+    shared = SharedBox(model.lifted.lower, model.lifted.upper)
+    shared.is_branched = not root.is_open
 
     def work(index: int) -> None:
         try:
             with np.errstate(all="ignore"):
-                (Worker(run, *model, index) if index else first).work(root, shared)
+                (Worker(run, model, index) if index else first).work(root, shared)
         except BaseException as error:
             run.clock.stop(error.status if isinstance(error, Stop) else Status.INTERRUPTED)
             raise

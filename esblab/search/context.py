@@ -1,14 +1,18 @@
 """The solve as a heuristic sees it: `esblab.heuristics.Context`."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from esblab.engines.base import LpSolver
+from esblab.heuristics.base import Effort, Heuristic
 from esblab.model.arrays import Floats
-from esblab.presolve import Presolved
-from esblab.relaxations import McCormick
+from esblab.model.definitions import fill_in, find_definitions
+from esblab.model.problem import Problem
+from esblab.presolve import NoPresolve, Presolved
+from esblab.relaxations import McCormick, Rlt
 from esblab.search.run import Run
 
 
@@ -32,7 +36,10 @@ class HeuristicContext:
 
     @cached_property
     def lp(self) -> LpSolver:
-        solver = self._run.parts.engine.start(McCormick().lift(self.problem), self.clock, self._seed)
+        lifted, is_own = self.search_lp.lifted, type(self._run.parts.relaxation) in (McCormick, Rlt)
+        if not (is_own and len(lifted.row_lower) == self.problem.num_constraints):
+            lifted = McCormick().lift(self.problem)
+        solver = self._run.parts.engine.start(lifted, self.clock, self._seed)
         self._run.solvers.append(solver)
         return solver
 
@@ -46,13 +53,11 @@ class HeuristicContext:
 
     def offer_original(self, x: Floats, source: str) -> bool:
         x, incumbent = np.array(x, float), self._run.incumbent
-        if incumbent.offer(x, source):
-            return True
         # Moving a point onto its bounds can spoil a row that it met within the tolerance as it came.
-        violation = self.original.violation(x, self.settings.feas_tol)
-        if violation > self.settings.feas_tol or incumbent.is_scouting:
+        if not (incumbent.offer(x, source) or incumbent.adopt(x, source)):
             return False
-        return incumbent.keep(x, incumbent.sign * self.original.objective(x), violation, source)
+        incumbent.reduced_point = self.guess_presolved(x)
+        return True
 
     def restore(self, x: Floats) -> Floats:
         """A point of the presolved problem, in the user's variables."""
@@ -64,3 +69,36 @@ class HeuristicContext:
 
     def assume_value(self, objective: float, source: str) -> None:
         self._run.incumbent.assume(self._run.incumbent.sign * objective, source)
+
+    def show_phase(self, phase: str) -> None:
+        self._run.phase = phase
+
+    def before_presolve(self) -> tuple[Problem, Floats | None]:
+        best = self.best_point
+        if self._plain.num_variables == self.original.num_variables:
+            return self._plain, self._run.incumbent.solution
+        return self._plain, None if best is None else self.undo_presolve(best)
+
+    def guess_presolved(self, x: Floats) -> Floats:
+        problem, known = self.problem, {name: var for var, name in enumerate(self.original.variable_names)}
+        source = np.array([known.get(name, -1) for name in problem.variable_names], int)
+        # Presolve keeps a variable's name where it moves or scales it. Two points tell how.
+        zero, one = (self.restore(np.full(len(source), at))[source] for at in (0.0, 1.0))
+        guess = (x[source] - zero) / (one - zero)
+        is_unknown = (source < 0) | ~np.isfinite(guess)
+        guess = np.where(is_unknown, 0.0, guess).clip(problem.lower, problem.upper)
+        return (
+            fill_in(problem, guess, find_definitions(problem, is_unknown)[0]) if is_unknown.any() else guess
+        )
+
+    def search_within(self, lower: Floats, upper: Floats, heuristic: Heuristic, work: float) -> Effort:
+        from esblab.search.subproblem import search_subproblem  # it makes contexts itself
+
+        problem = replace(self.problem, lower=lower, upper=upper, start=None)
+        return search_subproblem(self._run, problem, heuristic, work, self.offer)
+
+    @cached_property
+    def _plain(self) -> Problem:
+        rewritten = self._run.rewritten
+        quadratic = rewritten.problem if rewritten else self.original
+        return NoPresolve().reduce(quadratic, self.settings, self.clock).problem

@@ -5,7 +5,7 @@ import sys
 from contextlib import suppress
 from typing import TextIO
 
-from esblab.search.events import Compiling, Event, Finished, NewIncumbent, NodeDone, Progress
+from esblab.search.events import Compiling, Event, Finished, NewIncumbent, NodeDone, Progress, StillWorking
 
 TERMINAL_INTERVAL = 0.1
 PLAIN_INTERVAL = 2.0
@@ -37,11 +37,12 @@ class ProgressDisplay:
         self._live_width = 0
 
     def __call__(self, event: Event) -> None:
-        if isinstance(event, NodeDone):
+        if isinstance(event, NodeDone | StillWorking):
             if event.progress.time >= self._next_time:
                 interval = TERMINAL_INTERVAL if self._terminal else PLAIN_INTERVAL
                 self._next_time = event.progress.time + interval
-                self._show(_row(event.progress), keep=not self._terminal)
+                phase = event.phase if isinstance(event, StillWorking) else "tree"
+                self._show(f"{_row(event.progress)}  {phase}", keep=not self._terminal)
         elif isinstance(event, NewIncumbent):
             self._show(f"{_row(event.progress)}  {event.source}", keep=True)
         elif isinstance(event, Compiling):

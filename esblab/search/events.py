@@ -1,8 +1,9 @@
 """What the search tells its listeners. A listener is any callable that takes an event."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from esblab.model.arrays import Floats
 from esblab.model.result import Result, relative_gap
 
 
@@ -36,6 +37,16 @@ class NodeDone:
 class NewIncumbent:
     progress: Progress
     source: str
+    # By variable, in the model's order. None for a value that was loaded without a point.
+    solution: Floats | None = field(default=None, compare=False, repr=False)
+
+
+@dataclass(frozen=True, slots=True)
+class StillWorking:
+    """Comes about once a second, also while no node is finished."""
+
+    progress: Progress
+    phase: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,5 +54,5 @@ class Finished:
     result: Result
 
 
-Event = Compiling | NodeDone | NewIncumbent | Finished
+Event = Compiling | NodeDone | NewIncumbent | StillWorking | Finished
 Listener = Callable[[Event], None]

@@ -9,6 +9,7 @@ import numpy as np
 
 from esblab.model.arrays import Floats
 from esblab.model.errors import ParameterError
+from esblab.model.grid import ObjectiveGrid
 from esblab.model.problem import Problem
 from esblab.model.settings import Settings
 from esblab.search.domain import into_domain
@@ -26,6 +27,7 @@ class Incumbent:
         self.reduced_point: Floats | None = None  # the best point that came in the presolved variables
         self.violation = 0.0  # of the solution
         self.bound_leeway = 0.0  # how far a point may stay outside its bounds
+        self.grid: ObjectiveGrid | None = None
         self.is_scouting = self.is_scouted = False
         self._settings, self._announce = settings, announce
         self._lock = threading.Lock()
@@ -58,6 +60,13 @@ class Incumbent:
             if (less := original.violation(nearer, feas_tol)) < violation:
                 x, value, violation = nearer, self.sign * original.objective(nearer), less
         return violation <= feas_tol and self.keep(x, value, violation, source, reduced_point)
+
+    def adopt(self, x: Floats, source: str, reduced_point: Floats | None = None) -> bool:
+        """Like `offer`, but the point is checked and kept just as it is."""
+        violation = self.original.violation(x, self._settings.feas_tol)
+        if violation > self._settings.feas_tol or self.is_scouting:
+            return False
+        return self.keep(x, self.sign * self.original.objective(x), violation, source, reduced_point)
 
     def keep(
         self, x: Floats, value: float, violation: float, source: str, reduced_point: Floats | None = None
@@ -92,8 +101,17 @@ class Incumbent:
             if value >= self.value:
                 return
             self.value = value
-            self.cutoff, self.closing_bound = (
-                self._settings.cutoff(value),
-                self._settings.closing_bound(value),
-            )
+            self._set_thresholds()
         self._announce(source)
+
+    def use_grid(self, grid: ObjectiveGrid | None) -> None:
+        """For the tree that is about to be searched."""
+        self.grid = grid
+        self._set_thresholds()
+
+    def _set_thresholds(self) -> None:
+        cutoff, closing_bound = self._settings.cutoff(self.value), self._settings.closing_bound(self.value)
+        if self.grid and self.value < math.inf:
+            closing_bound = self.grid.least_bound_for(closing_bound)
+            cutoff = closing_bound if self._settings.gap_cutoff else cutoff
+        self.cutoff, self.closing_bound = cutoff, closing_bound

@@ -1,6 +1,7 @@
 """Models that no point satisfies exactly. They are infeasible only if none comes within `feas_tol` either."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -21,9 +22,9 @@ PATIENCE = 10  # times the work of the first proof
 LEAST_WORK = 20_000  # counted microseconds
 
 
-def search(run: Run) -> None:
+def search(run: Run, search_as_it_is: Callable[[Run, Problem], None]) -> None:
     """Search the model as it is, and then with wider sides if its answer could turn on the tolerance."""
-    search_with_restarts(run, run.original)
+    search_as_it_is(run, run.original)
     if run.incumbent.solution is not None:
         # If nothing is exactly feasible, any incumbent closes the tree, however poor it is.
         if run.is_closed and not _is_incumbent_inside(run, run.original):

@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 from esblab.engines.base import LEFT, RIGHT, LpSolver
-from esblab.engines.kernel.boxes import REDUCED_COST
 from esblab.model.arrays import Flags, Floats
 from esblab.model.errors import ParameterError
 from esblab.search.shared_root import SharedBox
@@ -28,6 +27,8 @@ class SolvedNode:
         self._lower: Any = solver.lower.data
         self._upper: Any = solver.upper.data
         self.probes_solved = self.probes_cut_off = 0
+        self._leave_boxes = solver.probes_leave_boxes
+        self.work_limit = math.inf
         self.share(None)
         self.begin(-math.inf, math.inf, 0)
 
@@ -49,6 +50,10 @@ class SolvedNode:
     @property
     def cover(self) -> Flags:
         return self._solver.lifted.covers[0]
+
+    @property
+    def has_budget(self) -> bool:
+        return self._solver.work < self.work_limit
 
     def interval(self, var: int) -> tuple[float, float]:
         low, high = self._lower[var], self._upper[var]
@@ -103,6 +108,7 @@ class SolvedNode:
         return self._probes.get((var, side, end), self.bound)
 
     def _probe(self, var: int, side: int, end: float) -> float:
+        self._solver.clock.check()  # a probe that needs no LP must heed the limits too
         bound = self._probes.get((var, side, end))
         if bound is not None:
             return bound
@@ -112,15 +118,18 @@ class SolvedNode:
         low, high = (end, self._upper[var]) if side else (self._lower[var], end)
         if self.is_empty or low > high:
             return math.inf
-        bound = self._probes[var, side, end] = max(self._solver.probe(var, side, low, high), self.bound)
+        bound = self._probes[var, side, end] = max(self._solve_probe(var, side, low, high), self.bound)
         self.probes_solved += 1
         self.probes_cut_off += bound >= self.cutoff
-        self._narrowing[var, side, end] = self._solver.state.narrowing
-        if self._solver.probe_tightening & REDUCED_COST:
+        self._narrowing[var, side, end] = self._solver.narrowing
+        if self._leave_boxes:
             self._keep_hull(var, side, end, bound)
         else:
             self._last_ends[side] = (-1, 0.0)  # this probe left no box
         return bound
+
+    def _solve_probe(self, var: int, side: int, low: float, high: float) -> float:
+        return self._solver.probe(var, side, low, high)
 
     def _exchange(self, shared: SharedBox) -> None:
         if shared.exchange(self._solver.lower, self._solver.upper):
@@ -136,7 +145,7 @@ class SolvedNode:
         (left_var, left_end), (right_var, right_end) = ends
         if left_var == right_var == var and right_end <= left_end + self._is_integer[var]:
             self._solver.keep_hull()
-            self.is_tightened |= self._solver.state.shrinkage > 0.1
+            self.is_tightened |= self._solver.shrinkage > 0.1
 
     def _require_cut_off(self, bound: float, action: str, var: int, at: float) -> None:
         if bound < self.cutoff:

@@ -3,10 +3,12 @@
 import math
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from esblab.cuts import NoCuts, Separator
 from esblab.engines.base import Engine, LpSolver
 from esblab.heuristics import Heuristic
+from esblab.model.arrays import Floats
 from esblab.model.clock import Clock
 from esblab.model.problem import Problem
 from esblab.model.settings import Settings
@@ -14,7 +16,7 @@ from esblab.presolve import Presolver
 from esblab.relaxations import Relaxation
 from esblab.rewriting import Rewritten
 from esblab.rules import Rule
-from esblab.search.events import Event, Listener, NewIncumbent, NodeDone, Progress
+from esblab.search.events import Event, Listener, NewIncumbent, NodeDone, Progress, StillWorking
 from esblab.search.incumbent import Incumbent
 from esblab.search.tightening import Tightening
 from esblab.search.trace import NodeRow, Trace
@@ -32,14 +34,25 @@ class Components:
     heuristic: Heuristic
     presolve: Presolver
     tightening: Tightening
+    cuts: Separator = field(default_factory=NoCuts)
+
+    def prepare(self) -> None:
+        """Let libraries load before the clock starts."""
+        for part in (self.engine, self.heuristic):
+            getattr(part, "prepare", lambda: None)()
 
 
 class Run:
     def __init__(
-        self, original: Problem, parts: Components, settings: Settings, listeners: Sequence[Listener]
+        self,
+        original: Problem,
+        parts: Components,
+        settings: Settings,
+        listeners: Sequence[Listener],
+        clock: Clock | None = None,
     ) -> None:
         self.original, self.parts, self.settings = original, parts, settings
-        self.clock = Clock(settings.time_limit)
+        self.clock = clock or Clock(settings.time_limit)
         self.incumbent = Incumbent(original, settings, self._announce_incumbent)
         self.tree = Tree(parts.selector, self.incumbent, settings, self.clock)
         rows: list[NodeRow] = []
@@ -49,14 +62,19 @@ class Run:
         self.solvers: list[LpSolver] = []  # every one, to count their LPs
         self.trouble = Trouble(self.tree, may_restart=False)
         self.rewritten: Rewritten | None = None  # the model that is being searched, as a QCQP
+        self.origin: Floats | None = None  # to which a restart has moved its origin
         self.widening = 0.0  # of the sides, in the model that is being searched
         self.quick_proof_work: float | None = None  # the budget of an attempt that is worth only a proof
+        self.is_subproblem = clock is not None  # a heuristic's search, which is to prove nothing
         self.is_exactly_infeasible = False
         # Of the presolved variables, at nodes that had no bound or no split.
         self.unbounded_names: set[str] = set()
         self._earlier_lps = 0
         self._listeners = listeners
         self._speaking = threading.RLock()
+        self.phase = "presolve"  # what the solve is busy with, for the display
+        if listeners and not self.is_subproblem:
+            self.clock.on_beat = self._announce_phase
 
     @property
     def is_closed(self) -> bool:
@@ -76,8 +94,13 @@ class Run:
         self.tree = self.tree.successor(keep_bound)
         self.trouble = Trouble(self.tree, may_restart)
         self.incumbent.reduced_point = None
+        self.incumbent.use_grid(None)
         self._earlier_lps += sum(solver.lp_solves for solver in self.solvers)
         self.solvers = []
+
+    def count_lps(self, count: int) -> None:
+        """Of a solver that is not among `solvers`."""
+        self._earlier_lps += count
 
     def progress(self) -> Progress:
         sign, value, bound = self.incumbent.sign, self.incumbent.value, self.tree.bound()
@@ -103,4 +126,15 @@ class Run:
     def _announce_incumbent(self, source: str) -> None:
         if self._listeners:
             with self._speaking:
-                self.emit(NewIncumbent(self.progress(), source))
+                has_point = self.incumbent.solution_value == self.incumbent.value
+                self.emit(
+                    NewIncumbent(self.progress(), source, self.incumbent.solution if has_point else None)
+                )
+
+    def _announce_phase(self) -> None:
+        # The caller may hold the tree's lock, which a thread that is speaking may be waiting for.
+        if self._speaking.acquire(blocking=False):
+            try:
+                self.emit(StillWorking(self.progress(), self.phase))
+            finally:
+                self._speaking.release()

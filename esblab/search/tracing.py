@@ -9,8 +9,8 @@ from esblab.rules import Branch
 from esblab.search import trace
 from esblab.search.context import HeuristicContext
 from esblab.search.node import SolvedNode
+from esblab.search.open_node import OpenNode
 from esblab.search.run import Run
-from esblab.search.tree import OpenNode
 
 
 class NodeTracer:

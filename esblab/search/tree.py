@@ -4,39 +4,24 @@ import heapq
 import itertools
 import math
 import threading
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
-from esblab.model.arrays import Floats
 from esblab.model.clock import Clock, Stop
 from esblab.model.result import Status
 from esblab.model.settings import Settings
 from esblab.search.incumbent import Incumbent
+from esblab.search.open_node import OpenNode
 from esblab.search.trace import BRANCHED, INFEASIBLE, PRUNED, NodeRow, finite
 from esblab.selectors import Selector
 
 MEMORY_BUDGET = 400e6  # bytes of open nodes; past it the search goes depth first, and the queue stops growing
-NODE_OVERHEAD = 700  # bytes of Python objects
 
 
-@dataclass(slots=True, eq=False)
-class OpenNode:
-    """The parent's box and basis, which siblings share, and the one interval that differs."""
-
-    bound: float
-    depth: int
-    lower: Floats
-    upper: Floats
-    basis: Any = None
-    interval: tuple[int, float, float] | None = None
-    blind_splits: int = 0  # ancestors split with no violation to go by
-    is_open: bool = True
-    side: int | None = None  # of its parent's split
-    row: NodeRow | None = None  # in the trace, if one is kept
-
-    @property
-    def size(self) -> int:
-        return NODE_OVERHEAD + 2 * self.lower.nbytes + (0 if self.basis is None else self.basis.nbytes)
+class TreeCounts(NamedTuple):
+    created: int = 0
+    taken: int = 0
+    discarded_bound: float = math.inf
 
 
 class Tree:
@@ -45,6 +30,7 @@ class Tree:
         self.rows: list[NodeRow] | None = None  # the trace's, if one is kept
         self.restart = -1  # the trees before this one
         self.discarded_bound = math.inf  # the lowest bound of any region given up
+        self.on_prune: Callable[[OpenNode], None] | None = None  # hears of the nodes that no worker gets
         self._selector, self._incumbent, self._settings, self._clock = selector, incumbent, settings, clock
         self._queue: list[tuple[Any, int, OpenNode]] = []
         self._by_bound: list[tuple[float, int, OpenNode]] = []  # holds finished nodes too, until they surface
@@ -57,10 +43,13 @@ class Tree:
     def successor(self, keep_bound: bool) -> "Tree":
         """An empty tree that goes on counting nodes where this one stopped."""
         tree = Tree(self._selector, self._incumbent, self._settings, self._clock)
-        tree.created, tree.taken = self.created, self.taken
+        tree.carry_over(self.created, self.taken, self.bound() if keep_bound else -math.inf)
         tree.rows, tree.restart = self.rows, self.restart + 1
-        tree._proven = self.bound() if keep_bound else -math.inf
         return tree
+
+    def carry_over(self, created: int, taken: int, bound: float) -> None:
+        """Go on from what an earlier tree has counted and proven."""
+        self.created, self.taken, self._proven = created, taken, bound
 
     def abandon(self) -> None:
         """Hand out no more nodes. The open ones keep their bounds."""
@@ -117,6 +106,44 @@ class Tree:
                 self._count_iteration()
             return follow
 
+    @property
+    def num_waiting(self) -> int:
+        return len(self._queue)
+
+    def lend(self, count: int) -> list[OpenNode]:
+        """Take up to so many nodes for another process. They stay open until `replace`."""
+        lent: list[OpenNode] = []
+        with self._changed:
+            # A node with no bound may prove the model unbounded, which is for the main process to find.
+            while self._queue and len(lent) < count and self._queue[0][2].bound > -math.inf:
+                if self.is_abandoned or self._queue[0][2].bound >= self._incumbent.closing_bound:
+                    break
+                lent.append(heapq.heappop(self._queue)[2])
+        return lent
+
+    def replace(self, old: list[OpenNode], new: list[OpenNode], counts: TreeCounts | None = None) -> bool:
+        """Put what a search elsewhere has left in place of nodes in hand. False if it passes a limit."""
+        created, taken, discarded_bound = counts or TreeCounts()
+        with self._changed:
+            nodes, iterations = self._settings.node_limit, self._settings.iteration_limit
+            if self.created + created > (nodes or math.inf) or self.taken + taken > (iterations or math.inf):
+                return False
+            self.created, self.taken = self.created + created, self.taken + taken
+            self.discard(discarded_bound)
+            for node in new:
+                self._open(node)
+                self._enqueue(node)
+            for node in old:
+                self._close(node)
+            self._changed.notify_all()
+            return True
+
+    def snapshot(self) -> tuple[list[OpenNode], TreeCounts]:
+        """Copies of all open nodes, those in hand too. With the discarded bound, they cover the model."""
+        with self._changed:
+            nodes = [node.copy() for bound, _, node in self._by_bound if node.is_open and bound == node.bound]
+            return nodes, TreeCounts(self.created, self.taken, self.discarded_bound)
+
     def discard(self, bound: float) -> None:
         if bound < self.discarded_bound:
             with self._changed:
@@ -133,7 +160,8 @@ class Tree:
         """No feasible point lies below this."""
         with self._changed:
             if self._is_planted:
-                self._proven = max(self._proven, min(self._lowest_open(), self.discarded_bound))
+                lowest, grid = min(self._lowest_open(), self.discarded_bound), self._incumbent.grid
+                self._proven = max(self._proven, grid.round_up(lowest) if grid else lowest)
             return min(self._proven, self._incumbent.value)
 
     def _trace(self, node: OpenNode, parent: OpenNode | None) -> None:
@@ -151,6 +179,8 @@ class Tree:
     def _prune(self, node: OpenNode) -> None:
         """Give up a node that was never solved, because its bound is already high enough."""
         self.discard(node.bound)
+        if self.on_prune:
+            self.on_prune(node)
         if node.row:
             node.row.outcome = PRUNED if self._incumbent.value < math.inf else INFEASIBLE
 

@@ -189,6 +189,20 @@ def test_ctrl_c_saves_and_logs(tracked_lab):
     assert run.data.metrics["bound"] == result["bound"] <= -600
 
 
+def test_the_best_solution_outlives_a_kill_and_loads_again(lab):
+    process = lab.start(*lab.waiting_rule(), "heuristic=auto", "tracking=none")
+    lab.wait_for(process, "called-0")
+    os.killpg(process.pid, signal.SIGKILL)
+    process.wait()
+    (saved,) = lab.folder.glob("outputs/*/*/incumbent.json")
+    assert not lab.results()
+    ran = lab.run("heuristic=incumbent", f"heuristic.path={saved}", "tracking=none")
+    objective = json.loads(saved.read_text())["objective"]
+    assert ran.code == 0 and f"{objective:.8g}" in next(
+        line for line in ran.out.splitlines() if "loaded" in line
+    )
+
+
 def test_the_ui_command_survives_a_shell_and_hides_passwords(lab, monkeypatch):
     uri = tracking_uri({"tracking": {"uri": "it's $(mine); a.db"}})
     assert shlex.split(how_to_view(uri))[-1] == f"{lab.folder}/it's $(mine); a.db"

@@ -45,7 +45,7 @@ def test_every_option_builds(lab, option):
 
 
 def test_defaults_are_those_of_the_library():
-    from esblab import engines, heuristics, presolve, relaxations, rules, selectors
+    from esblab import cuts, engines, heuristics, presolve, relaxations, rules, selectors
     from esblab.search.tightening import Tightening
 
     config = resolved(Composer().compose([]))
@@ -54,6 +54,7 @@ def test_defaults_are_those_of_the_library():
         "presolve": presolve.Presolve(),
         "relaxation": relaxations.Rlt(),
         "tightening": Tightening(),
+        "cuts": cuts.DefaultCuts(),
         "engine": engines.Native(),
         "selector": selectors.BestBound(),
         "rule": rules.ReliabilityEsb(),

@@ -15,7 +15,7 @@ from esblab.relaxations import McCormick
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGE = (ROOT / "docs/components.md").read_text(encoding="utf-8")
-OPTIMA = {"spread": 8 - 4 * 3**0.5, "haverly": -600}
+OPTIMA = {"spread": 8 - 4 * 3**0.5, "knapsack": 21, "haverly": -600}
 
 
 @pytest.mark.parametrize("kind", sorted(MEMBERS.keys() - {"rule"}))
@@ -26,7 +26,9 @@ def test_an_example_changes_the_search_and_not_the_optimum(lab, kind):
     built_in, *own = results = lab.results()
     assert ran.code == 0 and own
     for result in results:
-        optimum = OPTIMA["spread" if "spread.lp" in command else "haverly"]
+        optimum = next(
+            (value for name, value in OPTIMA.items() if f"{name}.lp" in command), OPTIMA["haverly"]
+        )
         assert (result["status"], result["objective"]) == ("optimal", pytest.approx(optimum, rel=1.1e-3))
     if kind == "engine":
         assert "LP 1 took" in ran.out

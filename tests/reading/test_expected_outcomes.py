@@ -21,7 +21,6 @@ ROWS = [
     pytest.param(table.parent / row["file"], row["expect"], row["objective"], id=row["file"])
     for table in TABLES
     for row in csv.DictReader(table.read_text().splitlines())
-    if "unbounded cone" not in row.get("note", "")  # its proof needs a cone's own cuts
 ]
 
 

@@ -1,5 +1,6 @@
 """The engines' bounds, against each other and against points that are known to be feasible."""
 
+import copy
 import math
 
 import numpy as np
@@ -8,13 +9,21 @@ from random_models import random_model
 
 from esblab import ProblemBuilder
 from esblab.engines import Highs, Native
-from esblab.engines.highs import HighsSolver
 from esblab.engines.kernel.boxes import PROPAGATE, REDUCED_COST
+from esblab.engines.sparse.solver import SparseSolver
 from esblab.instances import Frame
 from esblab.model import OBJECTIVE, Settings
 from esblab.model.clock import Clock
 from esblab.presolve import NoPresolve
 from esblab.relaxations import McCormick, Rlt
+
+SPARSE = Native(max_columns=0)
+
+
+@pytest.fixture(params=[Native(), SPARSE], ids=["dense", "sparse"])
+def engine(request, monkeypatch):
+    monkeypatch.setattr("esblab.engines.sparse.solver.PROBE_PASSES", 10**6)  # or a probe may stop short
+    return request.param
 
 
 def lift(problem, relaxation=None):
@@ -36,13 +45,13 @@ def assert_agree(native, highs, below):
         assert highs - below * scale <= native <= highs + 1e-6 * scale
 
 
-def walk(lifted, random, below=1e-6):
+def walk(lifted, random, engine, below=1e-6):
     """Probe with both engines along a random path of boxes. Returns the LPs compared."""
-    solvers = start(Native(), lifted), start(Highs(), lifted)
+    solvers = start(engine, lifted), start(Highs(), lifted)
     lower, upper, bases, compared = solvers[0].lower.copy(), solvers[0].upper.copy(), (None, None), 0
     for _ in range(5):
         for solver, basis in zip(solvers, bases, strict=True):
-            solver.load(lower, upper, None if basis is None else basis.copy())
+            solver.load(lower, upper, copy.copy(basis))
             solver.sharpen()
         bounds = [solver.solve() for solver in solvers]
         assert_agree(*bounds, below)
@@ -66,28 +75,28 @@ def walk(lifted, random, below=1e-6):
     return compared
 
 
-def test_native_agrees_with_highs_on_random_boxes_and_probes():
+def test_native_agrees_with_highs_on_random_boxes_and_probes(engine):
     compared = 0
     for seed in range(60):
         lifted = lift(random_model(seed, size=7)[0], (McCormick(), Rlt())[seed % 2])
         if len(lifted.first):
-            compared += walk(lifted, np.random.default_rng(seed))
+            compared += walk(lifted, np.random.default_rng(seed), engine)
     assert compared > 1000
 
 
 @pytest.mark.parametrize("name", ["pooling_adhya1stp", "pooling_rt2tp", "wastewater04m1", "waterund11"])
-def test_native_agrees_with_highs_on_the_papers_instances(instances, name):
+def test_native_agrees_with_highs_on_the_papers_instances(instances, name, engine):
     from esblab import read
 
     lifted = lift(read(instances / "paper44" / f"{name}.nl"))
-    assert sum(walk(lifted, np.random.default_rng(seed), below=1e-4) for seed in range(3)) >= 36
+    assert sum(walk(lifted, np.random.default_rng(seed), engine, below=1e-4) for seed in range(3)) >= 36
 
 
-def test_native_agrees_with_highs_on_a_degenerate_frame():
-    assert walk(lift(Frame(storeys=8).load()), np.random.default_rng(0)) >= 12
+def test_native_agrees_with_highs_on_a_degenerate_frame(engine):
+    assert walk(lift(Frame(storeys=8).load()), np.random.default_rng(0), engine) >= 12
 
 
-@pytest.mark.parametrize("engine", [Native(), Highs()], ids=["native", "highs"])
+@pytest.mark.parametrize("engine", [Native(), SPARSE, Highs()], ids=["dense", "sparse", "highs"])
 def test_no_bound_or_tightening_excludes_a_feasible_point(engine):
     for seed in range(60):
         problem, x = random_model(seed, size=6, integers=0.3 * (seed % 2), unbounded=0.2 * (seed % 3 == 0))
@@ -128,12 +137,12 @@ def test_multipliers_that_are_wrong_still_give_a_valid_bound():
     assert -math.inf < min(bounds) <= max(bounds) <= optimum + 1e-6
 
 
-def test_large_models_go_to_highs_without_a_tableau():
+def test_large_models_get_no_dense_tableau():
     builder = ProblemBuilder()
     for var in range(1500):
         builder.add_variable(f"x{var}", 0, 1)
         builder.add_quadratic(OBJECTIVE, var, (var + 1) % 1500, -1.0)
     solver = start(Native(), lift(builder.build()))
-    assert isinstance(solver, HighsSolver)
+    assert isinstance(solver, SparseSolver)
     assert solver.state.tableau is None
     assert solver.solve() == pytest.approx(-1500)

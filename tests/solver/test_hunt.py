@@ -16,7 +16,7 @@ from esblab.model import Result, Settings, Status
 def test_no_wrong_answer(family):
     trials = {
         (seed, setup): run_trial(family, seed, setup, node_limit=150)
-        for seed, setup in enumerate([*SETUPS, "native", "native"] * 3, start=1000)
+        for seed, setup in enumerate([*SETUPS, "native", "native"] * 2, start=1000)
     }
     assert {key: trial.fault for key, trial in trials.items() if trial.fault} == {}
     usual = [trial for (_, setup), trial in trials.items() if setup == "native" and trial.is_bounded]
@@ -88,3 +88,9 @@ def test_the_command_fails_on_a_wrong_answer_and_says_how_to_repeat_it(monkeypat
 
 def test_an_lp_that_overflows_beside_a_pole_leaves_a_point_to_branch_at():
     assert run_trial("poles", 900071, "no_presolve", node_limit=400).fault == ""
+
+
+@pytest.mark.parametrize("seed", [1036, 1038, 1043])
+def test_a_certified_solve_does_not_take_the_rounding_of_decimals_for_a_ray(seed):
+    trial = run_trial("degenerate_lps", seed, "certificate", node_limit=150)
+    assert trial.fault == "" and "No proof was written" in trial.result.message

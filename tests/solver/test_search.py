@@ -44,6 +44,24 @@ def test_the_time_limit_holds_inside_a_node(threads):
     assert (result.status, result.nodes) == ("time_limit", 1)
 
 
+@pytest.mark.parametrize("beyond", [0.0, 1e6], ids=["answered before", "outside the box"])
+def test_a_probe_that_needs_no_lp_heeds_a_stop(beyond):
+    def probe_after_ctrl_c(node):
+        var = node.candidates[0]
+        middle = sum(node.interval(var)) / 2
+        node.probe_right(var, middle)
+        signal.raise_signal(signal.SIGINT)
+        node.probe_right(var, middle + beyond)
+        raise AssertionError("the stop was not heeded")
+
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        result = esblab.solve(HAVERLY, **PLAIN, rule=SimpleNamespace(choose=probe_after_ctrl_c))
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert result.status == "interrupted"
+
+
 def test_a_time_limit_of_zero_gives_an_empty_result():
     result = esblab.solve(HAVERLY, time_limit=0)
     assert (result.status, result.objective, result.bound) == ("time_limit", None, None)

@@ -8,6 +8,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 import esblab
+from esblab.cuts import NoCuts
 from esblab.heuristics import Context, NoHeuristic
 from esblab.model import Problem, Status
 from esblab.model.clock import Stop
@@ -58,6 +59,7 @@ def measure(problem: Problem, optimum: float, lp_budget: int) -> dict[str, Any]:
             heuristic=KnownOptimum(optimum),
             presolve=NoPresolve(),
             relaxation=McCormick(),
+            cuts=NoCuts(),
             tightening=Tightening(fbbt=False, reduced_cost=False),
             gap_cutoff=False,
             time_limit=SECONDS,

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from esblab.benchmarks.hunt.trials import FAMILIES, SETUPS, Trial, run_trial
 from esblab.heuristics.local_nlp import load_ipopt
 
-USUAL_SETUPS = ("native", "highs", "threads")
+USUAL_SETUPS = ("native", "highs", "sparse", "cuts", "threads")
 
 
 def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:

@@ -7,12 +7,15 @@ from time import perf_counter
 from typing import Any
 
 import esblab
-from esblab.benchmarks.hunt import scale_families, structure_families, written_families
+from esblab.benchmarks.hunt import cut_families, scale_families, structure_families, written_families
 from esblab.benchmarks.hunt.judge import Planted, find_fault
 from esblab.benchmarks.hunt.planted import PlantedModel
-from esblab.engines import Highs
+from esblab.benchmarks.hunt.proofs import solve_and_check
+from esblab.cuts import DefaultCuts
+from esblab.engines import Highs, Native
+from esblab.heuristics import Auto
 from esblab.model import Result, Settings, Status
-from esblab.presolve import NoPresolve
+from esblab.presolve import NoPresolve, Presolve
 
 FAMILIES: dict[str, Callable[[Random], Planted]] = {
     family.__name__: family
@@ -39,12 +42,21 @@ FAMILIES: dict[str, Callable[[Random], Planted]] = {
         scale_families.near_misses,
     )
 }
+FAMILIES |= {family.__name__: family for family in cut_families.FAMILIES}
 FAMILIES |= {family.__name__: family for family in written_families.FAMILIES}
 SETUPS: dict[str, dict[str, Any]] = {
     "native": {},
     "highs": {"engine": Highs()},
+    "sparse": {"engine": Native(max_columns=0)},
+    "portfolio": {"heuristic": Auto(large_from=0)},
+    # Tiny models get the cuts of large ones, and presolve leaves them the work.
+    "cuts": {
+        "cuts": DefaultCuts(min_products=0),
+        "presolve": Presolve(squares=False, dynamic_programming=False),
+    },
     "threads": {"threads": 2},
     "no_presolve": {"presolve": NoPresolve()},
+    "certificate": {},  # see `run_trial`
 }
 
 
@@ -72,10 +84,13 @@ def run_trial(family: str, seed: int, setup: str, **limits: Any) -> Trial:
     model = make_model(family, seed)
     problem, start = model.to_problem(), perf_counter()
     try:
-        result = esblab.solve(problem, **SETUPS[setup], **limits)
+        if setup == "certificate":
+            result, fault = solve_and_check(problem, seed, **limits)
+        else:
+            result, fault = esblab.solve(problem, **SETUPS[setup], **limits), ""
     except Exception as error:
         return Trial(None, f"crashed: {type(error).__name__}: {error}", model.is_bounded, 0.0)
-    seconds = perf_counter() - start
+    seconds = result.time if setup == "certificate" else perf_counter() - start
     if result.status is Status.INTERRUPTED:
         raise KeyboardInterrupt
-    return Trial(result, find_fault(model, result, Settings(**limits)), model.is_bounded, seconds)
+    return Trial(result, fault or find_fault(model, result, Settings(**limits)), model.is_bounded, seconds)

@@ -146,7 +146,7 @@ class PyomoSolver(Peer):
             objective = problem.objective(answer.x)
             # Solvers divide the gap by the bound or by the objective, and round both.
             size = max(abs(objective), abs(answer.bound))
-            slack = max(settings.abs_gap, settings.gap * size) + settings.feas_tol * max(size, 1)
+            slack = settings.allowed_gap(size) + settings.feas_tol * max(size, 1)
             closed = abs(objective - answer.bound) <= slack
             if status is not Status.OPTIMAL and objective == answer.bound:
                 answer = replace(answer, bound=None)  # some interfaces copy the objective into the bound

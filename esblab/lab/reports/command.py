@@ -146,6 +146,7 @@ def _convergence(store: Store, options: argparse.Namespace) -> None:
 
 def _probes(options: argparse.Namespace) -> Figure:
     """Solve with the paper's rule and relaxation, as far as the node asked for."""
+    from esblab.cuts import NoCuts
     from esblab.search.tightening import Tightening  # brings in Numba
 
     last = PROBED_NODES if options.node is None else options.node
@@ -157,6 +158,7 @@ def _probes(options: argparse.Namespace) -> Figure:
         rule=recorder,
         relaxation=esblab.relaxations.McCormick(),
         presolve=esblab.presolve.NoPresolve(),
+        cuts=NoCuts(),
         tightening=Tightening(fbbt=False, reduced_cost=False),
         heuristic=esblab.heuristics.Ipopt(),
         gap_cutoff=False,

@@ -18,7 +18,7 @@ Value = TypeVar("Value")
 SELF_NAMING = ("solver", "rule", "engine", "relaxation", "selector")
 # These keys act only through the rule's key that interpolates them, if the rule has it.
 ALIASES = {"iter_max": "rule.iter_max", "eps": "rule.eps", "rule_path": "rule.path"}
-COMPONENTS = ("presolve", "relaxation", "tightening", "engine", "selector", "rule", "heuristic")
+COMPONENTS = ("presolve", "relaxation", "tightening", "cuts", "engine", "selector", "rule", "heuristic")
 NOT_OF_A_PEER = (*COMPONENTS, "gap_cutoff")
 OF_THE_INSTANCE = ("instance", schema.SENSE)
 NOT_OF_THE_METHOD = (*OF_THE_INSTANCE, *ALIASES, "seed", "trace", "version", "experiment")

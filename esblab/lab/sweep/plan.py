@@ -28,8 +28,30 @@ LATER_DEFAULTS = {
     "presolve.big_m": True,
     "presolve.divisors": True,
     "presolve.dynamic_programming": True,
+    "engine.sparse_from": 500,
+    "rule.node_budget": True,
+    "heuristic.start": True,
+    "heuristic.local_search": True,
+    "heuristic.multistart": True,
+    "heuristic.mip": True,
+    "heuristic.neighbourhoods": True,
+    "heuristic.polish": True,
+    "heuristic.large_from": 600,
+    "presolve.concave": True,
+    "presolve.objective_grid": True,
+    "cuts.cones": True,
+    "cuts.perspective": True,
+    "cuts.convex": True,
+    "cuts.triangles": True,
+    "cuts.odd_cycles": True,
+    "cuts.semidefinite": True,
+    "cuts.min_products": 60,
     "permute": False,
     "trace": False,
+    "certificate": False,
+    "workers": 1,
+    "cluster": None,
+    "checkpoint": None,
 }
 
 
@@ -73,15 +95,28 @@ def make_plan(composer: Composer, master: DictConfig, given: list[Override]) -> 
             code, model = checks.admit(config), models.identify(config)
             record = Record.of(schema.JOB, name, config, options)
             record.tags |= model | code.tags()
-            key, work = _job_key(config, options, model), digest([effective_config(config), model])
+            key = _job_key(config, options, model, names_cuts="cuts" in axes)
+            work = digest([effective_config(config), model])
             is_covered = set(code.component_files.values()) <= set(_file_hashes(config))
             jobs.setdefault(key, PlannedJob(key, list((lines | own).values()), record, work, is_covered))
     models.require_any()
+    _require_own_checkpoints(list(jobs.values()))
     # Instance by instance, so that a sweep cut short can already be compared.
     order = {name: at for at, name in enumerate(dict.fromkeys(_instance(job) for job in jobs.values()))}
     ordered = sorted(jobs.values(), key=lambda job: order[_instance(job)])
     numbered = [replace(job, number=number) for number, job in enumerate(ordered)]
     return Plan(numbered, swept, [str(error) for error in models.errors])
+
+
+def _require_own_checkpoints(jobs: list[PlannedJob]) -> None:
+    owners: dict[str, str] = {}
+    for job in jobs:
+        path = job.record.params.get("checkpoint", "null")
+        if path != "null" and owners.setdefault(path, job.work) != job.work:
+            raise ParameterError(
+                f"several jobs would share the checkpoint {path}: "
+                "put what varies into its name, as in 'checkpoint=run_${seed}.npz'"
+            )
 
 
 def _instance(job: PlannedJob) -> str:
@@ -165,8 +200,10 @@ class _Models:
             raise self.errors[0]
 
 
-def _job_key(config: Config, options: dict[str, str], model: dict[str, str]) -> str:
+def _job_key(config: Config, options: dict[str, str], model: dict[str, str], names_cuts: bool) -> str:
     work = _without_later_defaults({key: value for key, value in config.items() if key not in BOOKKEEPING})
+    if not names_cuts and list(work.get("cuts", ())) == ["_target_"]:  # nor had it this group
+        del work["cuts"]
     return digest([work, {key: options[key] for key in options if key in work}, model, _file_hashes(work)])
 
 

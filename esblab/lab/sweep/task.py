@@ -81,7 +81,7 @@ class Task:
         try:
             with _interruptible(self.board):
                 job = Job(config, record)
-                result = job.solve([_announce_compiling])
+                result = job.solve([_announce_compiling], folder)
             job.save(result, folder)
             job.save_trace(folder)
             return one_line(result)

@@ -2,7 +2,7 @@
 
 from esblab.lab import schema
 from esblab.model.result import Result
-from esblab.search.events import Event, NewIncumbent, NodeDone, Progress
+from esblab.search.events import Event, NewIncumbent, NodeDone, Progress, StillWorking
 
 Curves = dict[str, list[tuple[int, float]]]  # name -> (milliseconds, value)
 
@@ -18,7 +18,7 @@ class CurveRecorder:
         self._points: list[Progress] = []
 
     def __call__(self, event: Event) -> None:
-        if isinstance(event, NodeDone | NewIncumbent):
+        if isinstance(event, NodeDone | NewIncumbent | StillWorking):
             points = self._points
             if len(points) > 1 and points[-1].time < SPACING * points[-2].time + RESOLUTION:
                 points[-1] = event.progress
