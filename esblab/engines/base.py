@@ -86,14 +86,14 @@ class LpSolver(Propagator, ABC):
         self._start_from(basis)
         if self.cuts is not None and self.cuts.move_to(lower, upper):
             self._arrays["row_lower"][self.state.num_ids :] = self.cuts.sides
-            self._cuts_changed(has_new_terms=False, has_lost_any=True)
+            self._cuts_changed(has_new_terms=False)
 
     def add_cuts(
         self, terms: LinearTerms, lower: Floats, box: tuple[Floats, Floats] | None, age: int
     ) -> None:
         """Add rows `terms >= lower` to a solved node, in place of cuts that were slack in over `age` LPs."""
         pool = self.cuts = CutPool(self.lifted) if self.cuts is None else self.cuts
-        has_lost_any = pool.drop_older_than(age)
+        pool.drop_older_than(age)
         pool.add(terms, lower, box)
         state, arrays, sides = self.state, self._arrays, pool.sides
         ids, state.num_cuts = state.num_ids, len(sides)
@@ -107,7 +107,7 @@ class LpSolver(Propagator, ABC):
             row_upper=np.append(arrays["row_upper"][:ids], zeros + np.inf),
             **{name: np.append(arrays[name][:ids], zeros) for name in _ROW_ERRORS},
         )
-        self._cuts_changed(has_new_terms=True, has_lost_any=has_lost_any)
+        self._cuts_changed(has_new_terms=True)
 
     def solve_elsewhere(
         self, lower: Floats, upper: Floats, anchor: Floats | None = None, propagate: bool = False
@@ -193,7 +193,7 @@ class LpSolver(Propagator, ABC):
             state.is_own_cost = True
             state.cutoff, state.offset, row_upper[objective] = cutoff, self.lifted.offset, math.inf
 
-    def _cuts_changed(self, has_new_terms: bool, has_lost_any: bool) -> None:
+    def _cuts_changed(self, has_new_terms: bool) -> None:
         """Hear that the rows after the objective have changed. A solver that ignores cuts is still right."""
 
     @abstractmethod

@@ -93,7 +93,7 @@ class HighsSolver(LpSolver):
     def _start_from(self, basis: Any) -> None:
         pass
 
-    def _cuts_changed(self, has_new_terms: bool, has_lost_any: bool) -> None:
+    def _cuts_changed(self, has_new_terms: bool) -> None:
         self._num_linear = len(self.lifted.row_lower) + 1 + self.state.num_cuts
         self._cost_is_changed = True  # so that the model is passed again
 

@@ -15,6 +15,7 @@ VACANT = 5
 
 WIDEST = 1e7
 NARROWEST = 1e-3
+FARTHEST = 1e8  # how far an artificial slot is pushed, on the unit cube, before the LP counts as unbounded
 
 
 @compiled

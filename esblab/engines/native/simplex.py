@@ -3,6 +3,7 @@
 import math
 
 from esblab.engines.kernel.compiler import compiled
+from esblab.engines.kernel.random import next_random
 from esblab.engines.kernel.state import State
 from esblab.engines.kernel.vectors import add, copy
 from esblab.engines.native.factor import BASIS_ARRAYS, factorise
@@ -12,7 +13,6 @@ from esblab.engines.native.tableau import exchange, fill_slot
 from esblab.engines.native.vertex import (
     leans_on_artificial,
     make_dual_feasible,
-    next_random,
     push_artificial,
     refine_point,
 )

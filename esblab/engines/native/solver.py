@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from esblab.engines.base import LpSolver
-from esblab.engines.highs import HighsSolver
+from esblab.engines.fallback import HighsFallback
 from esblab.engines.kernel.rows import VACANT
 from esblab.engines.kernel.structs import address_of
 from esblab.engines.kernel.vectors import BLOCK
@@ -33,7 +33,7 @@ REFACTOR_AFTER = 400  # pivots on the node's own basis
 class NativeSolver(LpSolver):
     def __init__(self, lifted: Lifted, clock: Clock, seed: int) -> None:
         super().__init__(lifted, clock)
-        self._highs: HighsSolver | None = None
+        self._fallback = HighsFallback()
         self._start = entries.COLD
         self._own_basis: Floats | None = None  # handed out for the basis that the tableau holds
         self._last_probe = (-1, -1, math.nan, math.nan)
@@ -59,7 +59,7 @@ class NativeSolver(LpSolver):
     def work(self) -> float:
         state = self.state
         own = 10 * self.lp_solves + 0.01 * state.pivots * state.num_ids + 0.002 * state.blocks_updated
-        return own + (self._highs.work if self._highs else 0)
+        return own + self._fallback.work
 
     def solve(self) -> float:
         self.lp_solves += 1
@@ -75,7 +75,7 @@ class NativeSolver(LpSolver):
         self._node_bound = self.state.bound
         self.has_stalled = status >= simplex.UNFINISHED and not self.is_out_of_work
         if self.has_stalled and not self.state.linearised:
-            self._node_bound = max(self._node_bound, self._ask_highs())
+            self._node_bound = self._fallback.improve(self, self._node_bound)
         return self._node_bound
 
     def probe(self, var: int, side: int, low: float, high: float) -> float:
@@ -113,7 +113,7 @@ class NativeSolver(LpSolver):
             self._node_basis[:] = basis
             self._start, self._own_basis = entries.WANTED, None
 
-    def _cuts_changed(self, has_new_terms: bool, has_lost_any: bool) -> None:
+    def _cuts_changed(self, has_new_terms: bool) -> None:
         state = self.state
         if has_new_terms:
             cuts = state.num_ids + np.arange(state.num_cuts)
@@ -158,14 +158,6 @@ class NativeSolver(LpSolver):
                 break
         self._node_pivots += state.pivots
         return status
-
-    def _ask_highs(self) -> float:
-        self._highs = self._highs or HighsSolver(self.lifted, self.clock, warm=True)
-        self._highs.state.cutoff = self.state.cutoff
-        bound = self._highs.solve_elsewhere(self.lower, self.upper)
-        if bound > self._node_bound:
-            self.point[:] = self._highs.point
-        return bound
 
     def _allocate(self, slots: int) -> None:
         # An odd number of blocks keeps a column's entries from sharing cache sets.

@@ -2,22 +2,14 @@
 
 import math
 
-from esblab.engines.kernel.compiler import compiled, inlined
-from esblab.engines.kernel.rows import ARTIFICIAL, IMPLIED, ROW, activity
+from esblab.engines.kernel.compiler import compiled
+from esblab.engines.kernel.random import next_random
+from esblab.engines.kernel.rows import ARTIFICIAL, FARTHEST, IMPLIED, ROW, activity
 from esblab.engines.kernel.safe_bound import set_anchor
 from esblab.engines.kernel.state import State
 from esblab.engines.kernel.structs import Reals
 from esblab.engines.kernel.vectors import add, clear, dot
 from esblab.engines.native.tableau import save_row
-
-FARTHEST = 1e8  # how far an artificial slot is pushed, on the unit cube, before the LP counts as unbounded
-
-
-@inlined
-def next_random(s: State) -> float:
-    """Uniform in [0, 1)."""
-    s.random = (s.random * 1103515245 + 12345) & 0x7FFFFFFF
-    return s.random / 2147483648.0
 
 
 @compiled

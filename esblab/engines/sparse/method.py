@@ -6,7 +6,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from esblab.engines.kernel.rows import ARTIFICIAL
+from esblab.engines.kernel.rows import ARTIFICIAL, FARTHEST
 from esblab.engines.kernel.safe_bound import bound_from_multipliers
 from esblab.engines.kernel.state import State
 from esblab.engines.sparse import simplex
@@ -18,7 +18,6 @@ from esblab.model.clock import Clock
 PERTURBATION = 1e-8
 MAX_REPAIRS = 5
 CYCLE_PIVOTS, CYCLE_PIVOTS_PER_ID = 500, 5
-FARTHEST = 1e8  # how far an artificial slot is pushed, on the unit cube, before the LP counts as unbounded
 OPERATIONS_PER_CALL = 20_000_000  # between two looks at the clock
 OPERATIONS_PER_REPORT = 50_000_000
 

@@ -3,19 +3,13 @@
 import math
 
 from esblab.engines.kernel.compiler import EntryPoint, compiled, inlined
+from esblab.engines.kernel.random import next_random
 from esblab.engines.kernel.rows import ARTIFICIAL, IMPLIED, ROW, TANGENT, UPPER_CORNER, VACANT, activity
 from esblab.engines.kernel.safe_bound import set_anchor
 from esblab.engines.kernel.state import State
 from esblab.engines.sparse.basis import Basis
 
 FAR = 1e3  # on the unit cube: a side so far away would drown the point in rounding
-
-
-@inlined
-def next_random(s: State) -> float:
-    """Uniform in [0, 1)."""
-    s.random = (s.random * 1103515245 + 12345) & 0x7FFFFFFF
-    return s.random / 2147483648.0
 
 
 @inlined

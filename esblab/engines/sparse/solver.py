@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from esblab.engines.base import LpSolver
-from esblab.engines.highs import HighsSolver
+from esblab.engines.fallback import HighsFallback
 from esblab.engines.kernel import boxes
 from esblab.engines.sparse.method import DualSimplex, Ending
 from esblab.engines.sparse.slots import renew_anchors
@@ -26,7 +26,7 @@ class SparseSolver(LpSolver):
         self.state.random = seed % 2**31
         self._attach(unit=lifted.units)
         self._method = DualSimplex(self.state, clock)
-        self._highs: HighsSolver | None = None
+        self._fallback = HighsFallback(FALLBACK_WORK)
         self._pass = int(self._arrays["start"][-1])
         self._method.use_bounds()
         self._node_block = self._method.block.copy()
@@ -40,7 +40,7 @@ class SparseSolver(LpSolver):
     def work(self) -> float:
         own = (60 + 0.02 * self.state.num_columns) * self.lp_solves
         own += WORK_PER_OPERATION * self._method.factors.operations
-        return own + (self._highs.work if self._highs else 0)
+        return own + self._fallback.work
 
     def solve(self) -> float:
         self.lp_solves += 1
@@ -53,7 +53,7 @@ class SparseSolver(LpSolver):
         self.is_out_of_work = ending is Ending.UNFINISHED and self.most_work < math.inf
         self.has_stalled = ending in (Ending.STALLED, Ending.UNFINISHED) and not self.is_out_of_work
         if self.has_stalled and not self.state.linearised:
-            self._node_bound = max(self._node_bound, self._ask_highs())
+            self._node_bound = self._fallback.improve(self, self._node_bound)
         return self._node_bound
 
     def probe(self, var: int, side: int, low: float, high: float) -> float:
@@ -90,7 +90,7 @@ class SparseSolver(LpSolver):
             self._method.load(basis)
         self._node_block[:], self._own_basis = self._method.block, None
 
-    def _cuts_changed(self, has_new_terms: bool, has_lost_any: bool) -> None:
+    def _cuts_changed(self, has_new_terms: bool) -> None:
         if has_new_terms:
             self._method.index_rows()
             self._pass = int(self._arrays["start"][-1])
@@ -149,11 +149,3 @@ class SparseSolver(LpSolver):
         self._node_block[:], self._own_basis, self._node_is_stale = method.block, None, False
         self._node_weights = method.slots["weight"].copy()
         self._node_factors = (method.factorisations, method.factors.num_etas, method.basis.eta_work)
-
-    def _ask_highs(self) -> float:
-        self._highs = self._highs or HighsSolver(self.lifted, self.clock, warm=True)
-        self._highs.state.cutoff, self._highs.tangent_budget = self.state.cutoff, FALLBACK_WORK
-        bound = self._highs.solve_elsewhere(self.lower, self.upper)
-        if bound > self._node_bound:
-            self.point[:] = self._highs.point
-        return bound
