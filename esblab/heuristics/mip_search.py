@@ -7,7 +7,6 @@ import numpy as np
 from esblab.heuristics.mip import Found, least_work, solve_mip
 from esblab.heuristics.toolbox import Toolbox
 from esblab.model.arrays import Flags, Floats
-from esblab.relaxations.covers import two_covers
 
 FIRST_EFFORT = 100_000  # counted microseconds
 POINTS_COMPLETED = 2
@@ -18,7 +17,7 @@ class MipSearch:
     name = "MIP"
 
     def __init__(self, tools: Toolbox) -> None:
-        self._tools, self._covers = tools, covers_of(tools)
+        self._tools, self._covers = tools, tools.covers
         self._effort, self._runs = float(FIRST_EFFORT), 0
         self.first_work = FIRST_EFFORT + least_work(tools.context.search_lp.lifted)
         self._relaxed: Floats | None = None  # the relaxation's last point
@@ -52,21 +51,9 @@ class MipSearch:
         return next((at for at in order if self._covers[at].any() and (at, value) not in self._done), None)
 
 
-def covers_of(tools: Toolbox) -> tuple[Flags, Flags]:
-    """Two covers of the products that McCormick's rows do not hold exactly, as they do a binary's."""
-    lifted = tools.context.search_lp.lifted
-    is_binary = lifted.integer & (lifted.upper - lifted.lower <= 1)
-    inexact = lifted.nonconvex & ~is_binary[lifted.first] & ~is_binary[lifted.second]
-    return two_covers(lifted.num_variables, lifted.first[inexact], lifted.second[inexact])
-
-
 def search_with_fixed(tools: Toolbox, fixed: Flags, guide: Floats, effort: float) -> Found:
     """Solve the MIP with some variables held as in `guide`, and complete its best points."""
-    problem = tools.context.problem
-    held = np.where(problem.integer, np.rint(guide), guide).clip(problem.lower, problem.upper)
-    box = tools.lp_search.propagated(
-        np.where(fixed, held, problem.lower), np.where(fixed, held, problem.upper)
-    )
+    box = tools.lp_search.propagated(*tools.box_holding(fixed, guide))
     if box is None:
         return Found([], 1000.0, True)
     found = solve_mip(tools, box, guide, effort)

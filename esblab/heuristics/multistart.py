@@ -6,7 +6,7 @@ import numpy as np
 
 from esblab.heuristics.local_nlp import local_optimum, work_of
 from esblab.heuristics.mip import solve_mip
-from esblab.heuristics.mip_search import covers_of, search_with_fixed
+from esblab.heuristics.mip_search import search_with_fixed
 from esblab.heuristics.toolbox import Toolbox
 from esblab.model.arrays import Floats
 from esblab.model.problem import Problem
@@ -58,7 +58,7 @@ class Multistart:
         if not tools.may_use_mip:
             return tools.complete(relaxed)
         work = 0.0
-        covers = covers_of(tools)[:: 1 if self._runs % 2 else -1]
+        covers = tools.covers[:: 1 if self._runs % 2 else -1]
         for cover in covers if covers[0].any() else ():
             work += search_with_fixed(tools, cover, relaxed, ROUNDING_EFFORT).work
             if context.best_value < best:

@@ -9,7 +9,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from esblab.heuristics.base import Effort
-from esblab.heuristics.mip_search import covers_of, search_with_fixed
+from esblab.heuristics.mip_search import search_with_fixed
 from esblab.heuristics.toolbox import Toolbox
 from esblab.model.arrays import Flags, Floats, sum_by
 from esblab.model.terms import slope_places
@@ -29,7 +29,7 @@ class Neighbourhoods(ABC):
         self._runs = 0
         rows, variables = slope_places(problem.linear, problem.quadratic)
         self._rows, self._variables = (part[rows < problem.num_constraints] for part in (rows, variables))
-        self._covers = covers_of(tools)
+        self._covers = tools.covers
 
     def is_ready(self) -> bool:
         has_centre = self._tools.context.best_point is not None or self._relaxed() is not None
@@ -116,7 +116,5 @@ class TreeNeighbourhoods(Neighbourhoods):
     name = "neighbourhood"
 
     def _search(self, fixed: Flags, centre: Floats) -> Effort:
-        tools, problem = self._tools, self._tools.context.problem
-        held = np.where(problem.integer, np.rint(centre), centre).clip(problem.lower, problem.upper)
-        lower, upper = np.where(fixed, held, problem.lower), np.where(fixed, held, problem.upper)
-        return tools.context.search_within(lower, upper, tools.inner, EFFORT)
+        tools = self._tools
+        return tools.context.search_within(*tools.box_holding(fixed, centre), tools.inner, EFFORT)

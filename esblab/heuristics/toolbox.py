@@ -8,9 +8,10 @@ import numpy as np
 
 from esblab.heuristics.base import Context, Heuristic
 from esblab.heuristics.local_nlp import local_optimum, work_of
-from esblab.heuristics.lp_search import LpSearch
-from esblab.model.arrays import Floats
+from esblab.heuristics.lp_search import Box, LpSearch
+from esblab.model.arrays import Flags, Floats
 from esblab.presolve import Presolve
+from esblab.relaxations.covers import two_covers
 
 STEPS, POLISHING_STEPS = 100, 30  # of Ipopt
 
@@ -29,6 +30,20 @@ class Toolbox:
     @cached_property
     def lp_search(self) -> LpSearch:
         return LpSearch(self.context)
+
+    @cached_property
+    def covers(self) -> tuple[Flags, Flags]:
+        """Two covers of the products that McCormick's rows do not hold exactly, as they do a binary's."""
+        lifted = self.context.search_lp.lifted
+        is_binary = lifted.integer & (lifted.upper - lifted.lower <= 1)
+        inexact = lifted.nonconvex & ~is_binary[lifted.first] & ~is_binary[lifted.second]
+        return two_covers(lifted.num_variables, lifted.first[inexact], lifted.second[inexact])
+
+    def box_holding(self, fixed: Flags, point: Floats) -> Box:
+        """The variables' bounds, with some variables held as in `point`."""
+        problem = self.context.problem
+        held = np.where(problem.integer, np.rint(point), point).clip(problem.lower, problem.upper)
+        return np.where(fixed, held, problem.lower), np.where(fixed, held, problem.upper)
 
     def complete(self, point: Floats) -> float:
         """Fix the integer variables as in `point`, and search for the others. Returns the work."""
