@@ -2,6 +2,8 @@
 
 Y and Z may be the same. Call the left side `|v|^2`. For any g with `|g| <= 1` and any ratio r > 0,
 `g'v <= |v| <= sqrt(c) (r Y + Z / r) / 2`. No bound enters that, but for the signs of Y and Z.
+
+A row without squares, `k <= c Y Z`, counts only beside integer variables. Elsewhere branching is quicker.
 """
 
 import numpy as np
@@ -41,7 +43,8 @@ class Cones:
         is_square = (first == second) & (coef > 0)
         is_cone = np.isfinite(side) & (relative <= LARGEST_ERROR)
         is_cone &= np.bincount(row[~is_square], minlength=2 * rows) == 1
-        is_cone &= np.bincount(row[is_square], minlength=2 * rows) > 0
+        has_squares = np.bincount(row[is_square], minlength=2 * rows) > 0
+        is_cone &= has_squares | has_any(lifted.integer)
         is_cone[
             linear.row[
                 ~np.isin(linear.row * size + linear.var, np.append(row * size + first, row * size + second))
@@ -62,6 +65,7 @@ class Cones:
         slack = 8 * (ULP + relative[owner]) * np.abs(shifts)
         signs = np.where(low >= -slack, 1.0, np.where(high <= slack, -1.0, np.nan))
         is_valid = signs[0] * signs[1] * weight < 0
+        is_valid &= has_squares[owner] | (side[owner] + weight * shifts.prod(0) < -1e-6 * np.abs(weight))
         # A variable on both sides would have its linear term counted twice.
         on_left = (row * size + first)[is_square]
         is_valid &= ~np.isin(owner * size + ends, on_left).any(0)
@@ -118,7 +122,8 @@ class Cones:
 def _may_have_cones(lifted: Lifted) -> bool:
     """Whether a side of some row has convex squares and just one other product."""
     is_square, size, rows = lifted.first == lifted.second, lifted.num_variables, len(lifted.row_lower)
-    if not (has_any(is_square & lifted.under) and has_any(lifted.nonconvex)):
+    least_squares = 0 if has_any(lifted.integer) else 1
+    if np.count_nonzero(is_square & lifted.under) < least_squares or not has_any(lifted.nonconvex):
         return False
     row, column, coef = lifted.terms.where(lifted.terms.var >= size)
     if not len(row):
@@ -126,6 +131,6 @@ def _may_have_cones(lifted: Lifted) -> bool:
     lengths, is_square = np.bincount(row, minlength=rows), is_square[column - size]
     for side, is_convex in ((lifted.row_upper, coef > 0), (lifted.row_lower, coef < 0)):
         squares = np.bincount(row[is_square & is_convex], minlength=rows)
-        if has_any((squares > 0) & (lengths == squares + 1) & np.isfinite(side)):
+        if has_any((squares >= least_squares) & (lengths == squares + 1) & np.isfinite(side)):
             return True
     return False

@@ -1,6 +1,6 @@
 """default: every family of cuts that the model's structure calls for, each with a switch."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 from esblab.bounds.semidefinite import Semidefinite
 from esblab.cuts.base import BoundTurn, CutNode, Separator
@@ -8,6 +8,7 @@ from esblab.cuts.cones import Cones
 from esblab.cuts.convex import ConvexForms, ConvexObjective
 from esblab.cuts.harmonic import HarmonicCones
 from esblab.cuts.implications import Implications
+from esblab.cuts.integers import Families, IntegerCuts
 from esblab.cuts.odd_cycles import OddCycles
 from esblab.cuts.perspective import Perspective
 from esblab.cuts.product_graph import ProductGraph
@@ -24,10 +25,18 @@ class DefaultCuts:
     semidefinite: bool = True
     min_products: int = 60  # a smaller model's tree is quicker than the three families above
     implications: bool = True  # of binary variables, in a model with links
+    rounding: bool = True  # mixed-integer rounding of short sums of rows
+    covers: bool = True
+    gomory: bool = True
+    row_products: bool = True  # a row times a variable, where an integer one is a factor
 
     def __post_init__(self) -> None:
-        require_flags(**{name: value for name, value in vars(self).items() if name != "min_products"})
+        require_flags(**{name: getattr(self, name) for name in self.switches()})
         require_integer("min_products", self.min_products, 0)
+
+    @staticmethod
+    def switches() -> list[str]:
+        return [field.name for field in fields(DefaultCuts) if field.name != "min_products"]
 
     def separators(self, root: CutNode) -> list[Separator]:
         """In the order of their turns at a node."""
@@ -50,6 +59,9 @@ class DefaultCuts:
                 OddCycles(graph) if graph else None,
                 None if is_dense else semidefinite,
             ]
+        found.append(
+            IntegerCuts.of(root, Families(self.rounding, self.covers, self.gomory, self.row_products))
+        )
         return [separator for separator in found if separator]
 
     def separate(self, node: CutNode) -> None:

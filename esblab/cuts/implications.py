@@ -155,16 +155,10 @@ def _starts(terms: LinearTerms) -> Ints:
 
 def _one_sided_rows(node: CutNode) -> tuple[LinearTerms, Floats]:
     """Each finite side of a row or of a variable, as `terms <= side`. A side includes its row's errors."""
-    lifted, (lower, upper) = node.lifted, node.root_box
-    (row, var, coef), count, size = lifted.terms, len(lifted.row_lower), lifted.num_variables
-    linear, quadratic, absolute = (part[:-1] for part in lifted.row_errors)
-    relative, reach = (
-        np.maximum(linear, quadratic),
-        sum_by(row, np.abs(coef) * np.maximum(-lower, upper)[var], count),
-    )
-    doubt = 1.01 * (absolute + np.where(relative > 0, relative * reach, 0.0))
-    doubt[np.bincount(row, minlength=count) == 0] = np.inf
-    sides = np.concatenate((lifted.row_upper + doubt, upper[:size], doubt - lifted.row_lower, -lower[:size]))
+    ((row, var, coef), row_lower, row_upper), (lower, upper) = node.safe_rows, node.root_box
+    count, size = len(row_lower), node.lifted.num_variables
+    empty = np.where(np.bincount(row, minlength=count) == 0, np.inf, 0.0)
+    sides = np.concatenate((row_upper + empty, upper[:size], empty - row_lower, -lower[:size]))
     row, var = np.append(row, count + np.arange(size)), np.append(var, np.arange(size))
     coef, is_finite = np.append(coef, np.ones(size)), np.isfinite(sides)
     both = LinearTerms(np.append(row, row + count + size), np.tile(var, 2), np.append(coef, -coef))

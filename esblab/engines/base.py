@@ -11,10 +11,11 @@ from esblab.engines.cut_pool import CutPool
 from esblab.kernel import boxes
 from esblab.kernel.assessment import assess_point
 from esblab.kernel.propagator import Propagator
-from esblab.model.arrays import Floats
+from esblab.model.arrays import Floats, Ints
 from esblab.model.clock import Clock
 from esblab.model.terms import LinearTerms
 from esblab.model.tolerances import LP_TOLERANCE, PAD, TANGENT_TOLERANCE
+from esblab.relaxations.cut_node import TableauRows
 from esblab.relaxations.lifted import Lifted
 
 LEFT, RIGHT = 0, 1
@@ -216,6 +217,10 @@ class LpSolver(Propagator, ABC):
             cost[:] = self.lifted.cost
             state.is_own_cost = True
             state.cutoff, state.offset, row_upper[objective] = cutoff, self.lifted.offset, math.inf
+
+    def tableau_rows(self, columns: Ints) -> TableauRows | None:
+        """At the optimum of the node's LP. Without them, there are no Gomory cuts."""
+        return None
 
     def _cuts_changed(self, has_new_terms: bool) -> None:
         """Hear that the rows after the objective have changed. A solver that ignores cuts is still right."""

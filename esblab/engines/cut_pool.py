@@ -3,7 +3,7 @@
 import numpy as np
 
 from esblab.model.arrays import Flags, Floats, Ints, distinct, sum_by
-from esblab.model.terms import LinearTerms
+from esblab.model.terms import LinearTerms, Rows
 from esblab.relaxations.lifted import Lifted
 
 TIGHT_CUT = 1e-6  # of a cut's terms: with less slack it counts as tight
@@ -16,7 +16,7 @@ class CutPool:
         self._lifted = lifted
         self.terms = LinearTerms.of()
         self._lower, self._age = np.zeros(0), np.zeros(0, np.int64)
-        self._holds = np.zeros(0, bool)
+        self._holds, self.num_added = np.zeros(0, bool), 0
         # Where each local cut holds: a place, a variable and its interval.
         self._domains = np.zeros((4, 0))
 
@@ -27,10 +27,21 @@ class CutPool:
     def sides(self) -> Floats:
         return np.where(self._holds, self._lower, -np.inf)
 
+    def tight_cuts(self, columns: int) -> Rows:
+        """Those that hold everywhere, and have only the first so many columns."""
+        is_chosen = np.isfinite(self._lower)
+        is_chosen[self._domains[0].astype(np.int64)] = is_chosen[
+            self.terms.row[self.terms.var >= columns]
+        ] = False
+        terms, lower = self.terms.where(is_chosen[self.terms.row]), self._lower[is_chosen]
+        return Rows(
+            terms._replace(row=(is_chosen.cumsum() - 1)[terms.row]), lower, np.full(len(lower), np.inf)
+        )
+
     def add(self, terms: LinearTerms, lower: Floats, box: tuple[Floats, Floats] | None) -> None:
         """Take cuts that hold at the present node."""
         free = np.isinf(self._lower).nonzero()[0][: len(lower)]
-        extra = len(lower) - len(free)
+        extra, self.num_added = len(lower) - len(free), self.num_added + len(lower)
         places = np.append(free, len(self._lower) + np.arange(extra))
         self._lower, self._age = np.pad(self._lower, (0, extra)), np.pad(self._age, (0, extra))
         self._holds = np.pad(self._holds, (0, extra))

@@ -28,6 +28,19 @@ class LinearTerms(NamedTuple):
         return LinearTerms(self.row[keep], self.var[keep], self.coef[keep])
 
 
+class Rows(NamedTuple):
+    """`lower <= terms <= upper`, with the terms sorted by row."""
+
+    terms: LinearTerms
+    lower: Floats
+    upper: Floats
+
+    def followed_by(self, other: "Rows") -> "Rows":
+        moved = other.terms._replace(row=other.terms.row + len(self.lower))
+        terms = LinearTerms._make(map(np.concatenate, zip(self.terms, moved, strict=True)))
+        return Rows(terms, np.append(self.lower, other.lower), np.append(self.upper, other.upper))
+
+
 class QuadraticTerms(NamedTuple):
     """`coef * x[first] * x[second]` in `row`, with no factor 1/2."""
 

@@ -1,17 +1,30 @@
 """A node as a separator or another relaxation sees it. It speaks of a minimisation, in the lifted columns."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from esblab.model.arrays import Flags, Floats
+from esblab.model.arrays import Flags, Floats, Ints
 from esblab.model.clock import Clock
 from esblab.model.problem import Problem
+from esblab.model.terms import LinearTerms, Rows
 from esblab.relaxations.lifted import Lifted
 
 Box = tuple[Floats, Floats]
+
+
+class TableauRows(NamedTuple):
+    """How some columns are sums of the rows that are active at the LP's point, and of columns at bounds."""
+
+    further_rows: Rows  # of products, links and cuts. They hold on the node's box, and follow the model's.
+    weights: LinearTerms  # for each of those columns, by row
+
+
+def _no_tableau(columns: Ints) -> None:
+    return None
 
 
 @dataclass
@@ -32,6 +45,14 @@ class CutNode:
     round: int = 0  # of this separator at this node
     best_point: Floats | None = None  # the incumbent, by variable
     work: float = 0.0  # a separator may add its own, in counted microseconds
+    tableau_rows: Callable[[Ints], TableauRows | None] = _no_tableau  # None if the engine shows none
+
+    @property
+    def safe_rows(self) -> Rows:
+        """The model's rows, with sides that allow for their errors anywhere in the root's box."""
+        if "safe rows" not in self.memory:
+            self.memory["safe rows"] = self.lifted.safe_rows(*self.root_box)
+        return self.memory["safe rows"]
 
     @cached_property
     def is_combinatorial(self) -> Flags:

@@ -6,11 +6,11 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from esblab.model.arrays import Flags, Floats, Ints, distinct, has_any
+from esblab.model.arrays import Flags, Floats, Ints, distinct, has_any, sum_by
 from esblab.model.links import Links
 from esblab.model.problem import Problem
-from esblab.model.rounding import RowErrors
-from esblab.model.terms import LinearTerms
+from esblab.model.rounding import RowErrors, outwards
+from esblab.model.terms import LinearTerms, Rows
 from esblab.relaxations.covers import two_covers
 
 
@@ -55,6 +55,14 @@ class Lifted:
     def row_errors(self) -> RowErrors:
         rows = len(self.row_lower)
         return RowErrors.none(rows) if self.errors is None else self.errors.for_rows(rows)
+
+    def safe_rows(self, lower: Floats, upper: Floats) -> Rows:
+        """The rows, widened by what their errors can come to in a box."""
+        (row, var, coef), (linear, quadratic, absolute) = self.terms, self.row_errors
+        relative = np.where(var < self.num_variables, linear[row], np.maximum(linear, quadratic)[row])
+        errors = np.where(relative > 0, relative * np.abs(coef) * np.maximum(-lower, upper)[var], 0.0)
+        doubt = 1.01 * (absolute[:-1] + sum_by(row, errors, len(self.row_lower)))
+        return Rows(self.terms, outwards(self.row_lower, doubt, -1), outwards(self.row_upper, doubt, 1))
 
     @property
     def units(self) -> Floats:

@@ -23,8 +23,10 @@ from esblab.engines.dense.equalities import WORK_PER_CALL, without_equalities
 from esblab.engines.dense.simplex import UNFINISHED
 from esblab.engines.dense.workspace import BASIS_ARRAYS, Tableau
 from esblab.engines.highs.fallback import HighsFallback
-from esblab.model.arrays import Floats
+from esblab.engines.vertex import Slots, as_tableau_rows, written_out
+from esblab.model.arrays import Floats, Ints
 from esblab.model.clock import Clock
+from esblab.relaxations.cut_node import TableauRows
 from esblab.relaxations.lifted import Lifted
 
 SLOT_ARRAYS = (
@@ -109,6 +111,22 @@ class NativeSolver(LpSolver):
     def basis(self) -> Floats:
         self._own_basis = self._node_basis.copy()
         return self._own_basis
+
+    def tableau_rows(self, columns: Ints) -> TableauRows:
+        tableau, size, arrays = self.tableau, self.lifted.num_columns, self.tableau.arrays
+        ids, kinds, a, b, factors = self._node_basis.reshape(BASIS_ARRAYS, -1)[:, : tableau.num_slots]
+        slots = Slots(ids.view(np.int64), kinds.view(np.int64), a, b, factors)
+        weights = arrays["tableau"].reshape(size, -1)[columns, : len(ids)] * factors
+        # The equalities are not in the tableau. Their right inverse tells how they make up the rest.
+        (slot, var, coef), rest = written_out(self.state, slots).terms, np.zeros((size, len(columns)))
+        rest[columns, np.arange(len(columns))] = 1.0
+        np.subtract.at(rest, var, weights.T[slot] * coef[:, None])
+        parts = rest[arrays["inverse_index"]] * arrays["inverse_value"][:, None]
+        of_equalities = np.add.reduceat(parts, arrays["inverse_start"][:-1]).T
+        equalities = arrays["equality_ids"]
+        more = (equalities, *np.zeros((4, len(equalities)), np.int64))
+        slots = Slots._make(map(np.append, slots, more))
+        return as_tableau_rows(self.state, slots, np.hstack((weights, of_equalities)))
 
     def _start_from(self, basis: Any) -> None:
         if basis is None or len(basis) != len(self._node_basis):  # another machine may find another rank

@@ -9,9 +9,13 @@ from esblab.engines.base import LpSolver
 from esblab.engines.highs.fallback import HighsFallback
 from esblab.engines.sparse.method import DualSimplex, Ending
 from esblab.engines.sparse.slots import renew_anchors
+from esblab.engines.sparse.tableau import express_column
 from esblab.engines.sparse.workspace import StoredBasis
+from esblab.engines.vertex import Slots, as_tableau_rows
 from esblab.kernel import boxes
+from esblab.model.arrays import Ints
 from esblab.model.clock import Clock
+from esblab.relaxations.cut_node import TableauRows
 from esblab.relaxations.lifted import Lifted
 
 WORK_PER_OPERATION = 0.0025  # counted microseconds
@@ -79,6 +83,15 @@ class SparseSolver(LpSolver):
     def basis(self) -> StoredBasis:
         self._own_basis = self._method.store(self._node_block)
         return self._own_basis
+
+    def tableau_rows(self, columns: Ints) -> TableauRows:
+        method, (ids, kinds, a, b, sides) = self._method, self._node_block[:5]
+        weights = np.zeros((len(columns), len(ids)))
+        for column, of_column in zip(columns.tolist(), weights, strict=True):
+            express_column.run(self.state, method.basis, method.factors, column, of_column)
+        return as_tableau_rows(
+            self.state, Slots(ids.view(np.int64), kinds.view(np.int64), a, b, sides), weights
+        )
 
     def _start_from(self, basis: Any) -> None:
         self._is_nearby = False
