@@ -11,3 +11,7 @@ fbbt: true
 obbt: true
 concave: true # a variable that is optimal at a bound becomes binary
 objective_grid: true # bounds are rounded up, where the objective moves in whole steps
+integrality: true # a variable that an equality makes whole becomes an integer one
+lattice: true # bounds are rounded to the whole solutions of several equalities
+probing: true # integer variables are tried at their bounds
+cliques: true # rows are merged where their terms exclude each other

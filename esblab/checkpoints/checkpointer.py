@@ -13,6 +13,7 @@ from filelock import FileLock, Timeout
 
 from esblab.checkpoints.file import Checkpoint
 from esblab.checkpoints.identity import (
+    INTEGERS,
     LINKS,
     ROUNDOFF,
     columns_of,
@@ -80,8 +81,12 @@ class Checkpointer:
         # The stored nodes mean what they meant only without the steps that their release did not have.
         problem = attempt.problem
         problem = replace(problem, roundoff=None) if lacks_step(self._identity, ROUNDOFF) else problem
-        uses_links = not lacks_step(self._identity, LINKS)
-        return replace(attempt, problem=problem, origin=saved.origin, keeps_bound=True, uses_links=uses_links)
+        attempt = replace(attempt, problem=problem, origin=saved.origin, keeps_bound=True)
+        return replace(
+            attempt,
+            uses_links=not lacks_step(self._identity, LINKS),
+            presolves_integers=not lacks_step(self._identity, INTEGERS),
+        )
 
     def restore_nodes(self, run: Run, model: SearchModel, root: OpenNode) -> None:
         saved, self._saved = self._saved, None

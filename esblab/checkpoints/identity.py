@@ -16,8 +16,8 @@ from esblab.search.set_up import SearchModel
 SAME_SETTINGS = ("feas_tol", "gap_cutoff", "permute")
 GAPS = ("gap", "abs_gap")
 # The steps that change what a node's box means, and that release 0.2 did not have. It recorded none.
-ROUNDOFF, LINKS = "roundoff", "links"
-NEWER_STEPS = (ROUNDOFF, LINKS)
+ROUNDOFF, LINKS, INTEGERS = "roundoff", "links", "integers"
+NEWER_STEPS = (ROUNDOFF, LINKS, INTEGERS)
 
 
 def identity_of(problem: Problem, parts: Components, settings: Settings) -> dict[str, Any]:

@@ -16,11 +16,15 @@ from esblab.model.settings import Settings
 from esblab.presolve.base import NoPresolve, Presolved, Undo
 from esblab.presolve.big_m import shrink_big_m
 from esblab.presolve.centring import centre_far_variables
+from esblab.presolve.cliques import Exclusions, merge_cliques
 from esblab.presolve.concave import make_concave_binary
 from esblab.presolve.conductances import introduce_flows
 from esblab.presolve.divisors import round_integer_rows
 from esblab.presolve.dynamic_programming import fix_binary_optimum
+from esblab.presolve.integrality import mark_implied_integers
+from esblab.presolve.lattice import round_to_lattice
 from esblab.presolve.objective_variable import inline_objective_variable
+from esblab.presolve.probing import probe
 from esblab.presolve.short_rows import eliminate_variables, singletons_to_bounds
 from esblab.presolve.sums_of_squares import rewrite_as_squares
 
@@ -44,10 +48,17 @@ class Presolve:
     dynamic_programming: bool = True  # solves a polynomial in binaries that each meet few others
     concave: bool = True  # a variable that is optimal at a bound becomes binary
     objective_grid: bool = True  # bounds are rounded up, where the objective moves in whole steps
+    integrality: bool = True  # a variable that an equality makes whole becomes an integer one
+    lattice: bool = True  # bounds are rounded to the whole solutions of several equalities
+    probing: bool = True  # integer variables are tried at their bounds
+    cliques: bool = True  # rows are merged where their terms exclude each other
     supports_links: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         require_flags(**vars(self))
+
+    def without_integer_steps(self) -> "Presolve":
+        return replace(self, integrality=False, lattice=False, probing=False, cliques=False)
 
     def reduce(self, problem: Problem, settings: Settings, clock: Clock) -> Presolved:
         done = replace(NoPresolve().reduce(problem, settings, clock), fbbt=self.fbbt, obbt=self.obbt)
@@ -56,6 +67,10 @@ class Presolve:
             done = self._shorten(done, feas_tol, clock)
             if _is_contradictory(done.problem):
                 return done
+            if has_any(done.problem.integer):
+                done = self._use_integers(done, feas_tol, clock)
+                if _is_contradictory(done.problem):
+                    return done
             if self.concave:
                 done = apply("concave", make_concave_binary, done)
             if self.dynamic_programming and problem.links is None:
@@ -72,6 +87,19 @@ class Presolve:
                 done = apply("flows", introduce_flows, done, feas_tol, clock)
         return done
 
+    def _use_integers(self, done: Presolved, feas_tol: float, clock: Clock) -> Presolved:
+        apply, before = partial(_apply, clock), done
+        if self.lattice:
+            done = apply("lattice", round_to_lattice, done)
+        if (self.probing or self.cliques) and not _is_contradictory(done.problem):
+            with clock.step("presolve: probing"):
+                probed = probe(done.problem, clock)
+            if probed and self.probing:
+                done = apply("probing", lambda _: probed.problem, done)
+            if probed and self.cliques:
+                done = apply("cliques", lambda problem: merge_cliques(problem, Exclusions(probed)), done)
+        return done if done is before else self._shorten(done, feas_tol, clock)
+
     def _shorten(self, done: Presolved, feas_tol: float, clock: Clock) -> Presolved:
         apply = partial(_apply, clock)
         for round_number in range(MAX_ROUNDS):
@@ -84,6 +112,8 @@ class Presolve:
                 done = apply("centring", centre_far_variables, done)
             if self.big_m and round_number == 0:
                 done = apply("big_m", shrink_big_m, done)
+            if self.integrality:
+                done = apply("integrality", mark_implied_integers, done, feas_tol)
             shorter = apply("substitution", eliminate_variables, done, self.substitution, feas_tol)
             if shorter is done and self.substitution:
                 shorter = apply("substitution", inline_objective_variable, done, feas_tol)

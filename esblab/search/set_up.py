@@ -10,7 +10,7 @@ from esblab.model.arrays import Floats, has_any
 from esblab.model.corrections import rounded_once
 from esblab.model.permutation import random_orders, reordered
 from esblab.model.waiting import within_limit
-from esblab.presolve import Presolved
+from esblab.presolve import Presolve, Presolved
 from esblab.presolve.centring import move_origin
 from esblab.relaxations import Lifted
 from esblab.rewriting import rewrite
@@ -60,7 +60,10 @@ def _presolve(run: Run, problem: Problem) -> Presolved:
         variables, rows = random_orders(problem, run.settings.seed)
         places = variables.argsort()
         done = done.then(reordered(done.problem, variables, rows), lambda x: x[places])
-    presolved = run.parts.presolve.reduce(done.problem, run.settings, run.clock)
+    presolver = run.parts.presolve
+    if isinstance(presolver, Presolve) and not run.attempt.presolves_integers:
+        presolver = presolver.without_integer_steps()
+    presolved = presolver.reduce(done.problem, run.settings, run.clock)
     return replace(presolved, undo=(*done.undo, *presolved.undo)) if done.undo else presolved
 
 
