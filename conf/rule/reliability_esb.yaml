@@ -6,3 +6,4 @@ lookahead: 8
 shave: true
 cover_only: false # has no effect
 node_budget: true # stop probing and branch once the node has had its share of work
+pseudocosts: true # choose among fractional integers without probes, where those do not pay

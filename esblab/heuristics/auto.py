@@ -15,11 +15,11 @@ from esblab.heuristics.local_nlp import LOADING_WORK, load_ipopt, solve_locally
 from esblab.heuristics.lp_search import WORK_PER_LP, LpSearch
 from esblab.heuristics.mip_search import MipSearch
 from esblab.heuristics.multistart import Multistart
-from esblab.heuristics.neighbourhoods import MipNeighbourhoods, TreeNeighbourhoods
+from esblab.heuristics.neighbourhoods import DiveNeighbourhoods, MipNeighbourhoods, TreeNeighbourhoods
 from esblab.heuristics.portfolio import Portfolio, Search
 from esblab.heuristics.toolbox import Toolbox
 from esblab.heuristics.tries import try_once
-from esblab.model.arrays import Floats
+from esblab.model.arrays import Floats, has_any
 from esblab.model.effort import Allowance, Share, Terms
 from esblab.model.errors import require_flags, require_integer
 from esblab.rules.base import Node
@@ -29,6 +29,7 @@ LP_TERMS = Terms(full=0.4, without_incumbent=0.6, least=0.04, halving_tries=5, h
 LP_HEAD_START = 4000
 LONGEST_LP = 100_000  # of the search by LPs, until the tree has done more
 IPOPT_SHARE = 0.1
+SHORTEST_DIVE = 3000
 OPENING = Allowance(0, 200, most=1_000_000)  # of the portfolio on a large model, beside the columns
 SHORTEST_OPENING = 120_000
 PORTFOLIO_DELAY = 150_000  # on a smaller model
@@ -95,6 +96,7 @@ class _Schedule:
         self._ipopt_share = Share(terms, delay if wants_ipopt else math.inf)
         self._portfolio_due = PORTFOLIO_DELAY if has_portfolio else math.inf
         self._start = context.original.starting_point() if options.start and is_first_thread else None
+        self._has_integers = has_any(context.problem.integer)
         self._descended = math.inf  # the incumbent's value when the LP search last ended
 
     def open(self) -> None:
@@ -108,11 +110,13 @@ class _Schedule:
 
     def at_node(self, node: Node) -> None:
         context, work = self._context, self._context.search_lp.work
+        if self._has_integers:
+            self.tools.dives.learn_from(node)
         if work >= self._lp_share.due_at and not context.search_lp.is_out_of_work:
             self.tools.lp_search.longest_lp = max(LONGEST_LP, 0.2 * work)
             done = try_once(context, "LP search", partial(self._search_with_lps, node))
             self._lp_share.charge(*done, context.best_value)
-        if work >= self._ipopt_share.due_at and not self._is_closed(node):
+        if work >= self._ipopt_share.due_at and not self._is_closed(node) and self._needs_ipopt:
             done = try_once(context, "Ipopt", partial(self._solve_locally, node))
             self._ipopt_share.charge(*done, context.best_value)
         work += context.search_lp.other_work
@@ -125,6 +129,14 @@ class _Schedule:
         is_small_with_links = context.problem.links is not None and not self._is_large
         return is_small_with_links and work < DELAY_WITH_LINKS and context.best_value < math.inf
 
+    @property
+    def _needs_ipopt(self) -> bool:
+        """Not where the LPs alone complete any choice of the integer variables."""
+        search, problem = self.tools.lp_search, self._context.problem
+        return problem.is_nonlinear and (
+            search.has_products or not (search.has_integers and self._options.lp_search)
+        )
+
     def _is_closed(self, node: Node) -> bool:
         return node.bound >= self._context.settings.closing_bound(self._context.best_value)
 
@@ -135,9 +147,11 @@ class _Schedule:
         has_integers, searches = bool(problem.integer.any()), list[Search]()
         if options.local_search and (annealing := Annealing.of(self._context, tools.random)):
             searches.append(annealing)
+        if options.neighbourhoods and has_integers:
+            searches.append(DiveNeighbourhoods(tools))
         if options.mip and has_integers:
             searches += [MipSearch(tools), MipNeighbourhoods(tools)]
-        if options.multistart and options.ipopt and problem.is_nonlinear and not problem.integer.all():
+        if options.multistart and options.ipopt and self._needs_ipopt and not problem.integer.all():
             searches.append(Multistart(tools, self._start))
         if options.neighbourhoods:
             searches.append(
@@ -149,7 +163,9 @@ class _Schedule:
 
     def _solve_locally(self, node: Node) -> None:
         point, low, high = _of_variables(node)
-        rounded = self.tools.lp_search.round_integers(point, low, high) if self._options.lp_search else None
+        rounded = (
+            self._dive(low, high) if self._options.lp_search and self.tools.lp_search.has_integers else None
+        )
         solve_locally(self._context, point if rounded is None else rounded, max_iterations=150)
 
     def _search_with_lps(self, node: Node) -> None:
@@ -161,7 +177,7 @@ class _Schedule:
             search.descend(guess, 0.5 * (1 + np.abs(guess)))
             self._descended = context.best_value
         self._descend_from_incumbent(search)
-        start = search.round_integers(point, low, high) if search.has_integers else point
+        start = self._dive(low, high) if search.has_integers else point
         if start is None:
             return
         if not search.has_products:
@@ -177,6 +193,9 @@ class _Schedule:
         else:
             search.descend(start, math.inf, (low, high))
         self._descend_from_incumbent(search)
+
+    def _dive(self, low: Floats, high: Floats) -> Floats | None:
+        return next(iter(self.tools.dives.start(low, high, SHORTEST_DIVE)), None)
 
     def _descend_from_incumbent(self, search: LpSearch) -> None:
         context = self._context

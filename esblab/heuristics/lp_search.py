@@ -14,7 +14,6 @@ RESTORING_STEPS = 6
 SHRINKING_STEPS = 4
 SHRINK = 0.4  # of the box, at each of those
 POLISHING_STEPS = 30
-LONGEST_DIVE = 500_000  # counted microseconds
 WORK_PER_LP = 25  # counted microseconds of this search's own
 NEARLY_FEASIBLE = 1e-2  # on the scaled rows: Ipopt may finish such a point
 SETTLED = 1e-5  # a smaller relative change of the objective ends a descent
@@ -45,7 +44,8 @@ class LpSearch:
         self._feasible = 0.01 * context.settings.feas_tol
         self._integer = lifted.integer[: self._size]
         factors = np.zeros(self._size, bool)  # the continuous ones of nonconvex products
-        factors[lifted.nonconvex_factors] = True
+        is_continuous = ~lifted.integer[lifted.first] & ~lifted.integer[lifted.second]
+        factors[np.concatenate(lifted.pairs(lifted.nonconvex & is_continuous))] = True
         factors[self._integer] = False
         self.has_integers, self.has_products = has_any(self._integer), has_any(factors)
         self._vertex_value = math.nan  # of an incumbent at which `descend` has ended on a vertex
@@ -56,9 +56,14 @@ class LpSearch:
         self._lower, self._upper = self.lp.lower.copy(), self.lp.upper.copy()
         self._region = TrustRegion(self._lower, self._upper, factors, self._integer)
 
+    def with_products(self, low: Floats, high: Floats) -> Box:
+        lower, upper = self._lower.copy(), self._upper.copy()
+        lower[: self._size], upper[: self._size] = low, high
+        return lower, upper
+
     def propagated(self, low: Floats, high: Floats) -> Box | None:
         """A box of the variables and their products, after propagation. None if it is empty."""
-        lp, (lower, upper) = self.lp, self._box(low, high)
+        lp, (lower, upper) = self.lp, self.with_products(low, high)
         lp.lower[:], lp.upper[:] = np.maximum(lower, self._lower), np.minimum(upper, self._upper)
         is_open = (lp.lower <= lp.upper).all() and lp.tighten(propagate=True)
         return (lp.lower.copy(), lp.upper.copy()) if is_open else None
@@ -122,27 +127,6 @@ class LpSearch:
             return self._polish(self._context.best_value)
         finally:
             self._offer_best()
-
-    def round_integers(self, point: Floats, low: Floats, high: Floats) -> Floats | None:
-        """Dive: round the variable nearest to an integer, or else the other way, until all are whole."""
-        lp, (lower, upper) = self.lp, self._box(low, high)
-        limit = self._clock.thread_work + LONGEST_DIVE
-        for _ in range(2 * int(self._integer.sum()) + 10):
-            if self._clock.thread_work > limit:
-                return None
-            distance = np.abs(point - np.rint(point)) * self._integer
-            fractional = (distance > 1e-6).nonzero()[0]
-            if not len(fractional):
-                break
-            var = fractional[distance[fractional].argmin()]
-            raised, lowered = lower.copy(), upper.copy()
-            raised[var], lowered[var] = math.ceil(point[var]), math.floor(point[var])
-            boxes = [(raised, upper), (lower, lowered)][:: 1 if np.rint(point[var]) > point[var] else -1]
-            self._clock.spend(WORK_PER_LP)
-            if not any(self._solve(box, None, propagate=True) < self._context.best_value for box in boxes):
-                return None
-            lower, upper, point = lp.lower.copy(), lp.upper.copy(), lp.point[: self._size].copy()
-        return point
 
     def _descend(self) -> Trial | None:
         """The vertex at which it has ended, if any."""
@@ -211,13 +195,8 @@ class LpSearch:
         trial = self._try("fixed cover")
         return trial if trial and trial.violation < 1e3 * self._feasible else None
 
-    def _box(self, low: Floats, high: Floats) -> Box:
-        lower, upper = self._lower.copy(), self._upper.copy()
-        lower[: self._size], upper[: self._size] = low, high
-        return lower, upper
-
-    def _solve(self, box: Box, anchor: Floats | None, propagate: bool = False) -> float:
-        if not self.lp.move_to(*box, anchor, propagate):
+    def _solve(self, box: Box, anchor: Floats | None) -> float:
+        if not self.lp.move_to(*box, anchor):
             return math.inf
         self._clock.spend(WORK_PER_LP)
         outcome = self.lp.solve_within(self.longest_lp)

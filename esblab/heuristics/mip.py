@@ -9,6 +9,7 @@ from esblab.engines.highs.mip_rows import mip_rows
 from esblab.heuristics.lp_search import Box
 from esblab.heuristics.toolbox import Toolbox
 from esblab.model.arrays import Floats
+from esblab.model.terms import Rows
 from esblab.relaxations import Lifted
 
 OPTIONS = {
@@ -47,7 +48,8 @@ def solve_mip(tools: Toolbox, box: Box, guide: Floats, work: float, towards: boo
 
     context, lifted = tools.context, tools.lp_search.lp.lifted
     size, (lower, upper) = lifted.num_variables, box
-    rows, row_lower, row_upper = mip_rows(lifted, lower, upper, guide.clip(lower[:size], upper[:size]))
+    relaxation = Rows(*mip_rows(lifted, lower, upper, guide.clip(lower[:size], upper[:size])))
+    rows, row_lower, row_upper = relaxation.followed_by(cuts) if (cuts := tools.dives.cuts) else relaxation
     cost, is_integer = lifted.cost, lifted.integer & (np.arange(len(lower)) < size)
     highs: Any = highspy.Highs()
     options: dict[str, Any] = OPTIONS | {"random_seed": int(tools.random.integers(2**30))}

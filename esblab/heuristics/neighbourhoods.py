@@ -16,6 +16,7 @@ from esblab.model.terms import slope_places
 
 FIRST_SHARE, GROWTH = 0.25, 1.35
 EFFORT = 60_000  # counted microseconds
+DIVING_EFFORT = 20_000.0
 SPREADING_STEPS = 4
 ROUNDING_RUNS = (2, 6, 14, 30)  # these look near the relaxation's point, even with an incumbent
 
@@ -111,6 +112,20 @@ class MipNeighbourhoods(Neighbourhoods):
         if self._variant():
             fixed = fixed | self._covers[self._runs // 2 % 2]
         return search_with_fixed(self._tools, fixed, centre, EFFORT).is_exhausted
+
+
+class DiveNeighbourhoods(Neighbourhoods):
+    """They need no setting up, so there can be many small ones."""
+
+    name = "diving"
+    first_work = DIVING_EFFORT
+
+    def _search(self, fixed: Flags, centre: Floats) -> bool:
+        tools = self._tools
+        dive = tools.dives.start(*tools.box_holding(fixed, centre), DIVING_EFFORT)
+        for point in dive:
+            tools.complete(point)
+        return dive.is_exhausted
 
 
 class TreeNeighbourhoods(Neighbourhoods):

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from esblab.heuristics.base import Context
+from esblab.heuristics.dives import Dives
 from esblab.heuristics.local_nlp import LOADING_WORK, local_optimum, work_of
 from esblab.heuristics.lp_search import Box, LpSearch, is_polished
 from esblab.model.arrays import Flags, Floats
@@ -33,6 +34,10 @@ class Toolbox:
     @cached_property
     def lp_search(self) -> LpSearch:
         return LpSearch(self.context)
+
+    @cached_property
+    def dives(self) -> Dives:
+        return Dives(self.context, self.lp_search, self.random)
 
     @cached_property
     def covers(self) -> tuple[Flags, Flags]:
@@ -72,7 +77,7 @@ class Toolbox:
         is_fixed = (box[1] - box[0])[:size] <= 1e-9 * (1 + np.abs(point))
         value = point.clip(box[0][:size], box[1][:size])
         fixed = replace(problem, lower=np.where(is_fixed, value, low), upper=np.where(is_fixed, value, high))
-        presolve = Presolve(squares=False, flows=False, centring=False)
+        presolve = Presolve(squares=False, flows=False, centring=False).without_integer_steps()
         smaller = presolve.reduce(fixed, context.settings, InnerClock(context.clock))
         context.clock.spend(work_of(problem, 3))
         known = {name: var for var, name in enumerate(problem.variable_names)}

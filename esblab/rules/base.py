@@ -5,8 +5,9 @@ from typing import Any, NamedTuple, Protocol
 
 from esblab.model.arrays import Flags, Floats, Ints
 from esblab.model.terms import LinearTerms
+from esblab.rules.pseudocosts import Pseudocosts
 
-NODE_BUDGET = "node_budget"
+NODE_BUDGET, PSEUDOCOSTS = "node_budget", "pseudocosts"  # keys of `Node.memory`
 
 
 class Branch(NamedTuple):
@@ -37,6 +38,10 @@ class Node(Protocol):
     link_errors: Floats  # by link: its result less the function, where only branching removes that
     violation: Floats  # by variable: its errors and its fractionality, scaled and added up
     memory: dict[str, Any]  # the rule's own, kept for the whole solve
+
+    @property
+    def pseudocosts(self) -> Pseudocosts:
+        """What children and probes have gained so far by moving each integer variable."""
 
     @property
     def cost(self) -> Floats:

@@ -3,14 +3,18 @@
 The violated variables are probed in the order of their past merit: all of those whose history is too short
 to trust, and the others until `lookahead` in a row bring nothing. A search goes on only while its probes are
 cut off. A root that is nearly closed is then shaved from the outside in, which may spare the tree.
+
+Where all that only leads to a fractional integer, the next nodes choose one by pseudocosts instead.
 """
 
 import math
 from dataclasses import dataclass
 from operator import itemgetter
 
+from esblab.model.effort import Backoff
 from esblab.model.errors import require_flags, require_integer, require_number
 from esblab.rules.base import NODE_BUDGET, Branch, Node, blend, gain
+from esblab.rules.integers import branch_by_pseudocosts
 from esblab.rules.shaving import Shaver
 
 MAX_CANDIDATES = 50
@@ -20,20 +24,26 @@ LP_WEIGHT = 0.5  # of the LP value in the first point probed
 FORGETTING = 0.3  # the least weight of the newest observation
 NEARLY_CLOSED = 0.05  # the root's relative gap. With a larger one, shaving costs more than it spares.
 SOLVE_AGAIN_AT = 2.0  # shares of the variables' widths removed, added up
+WORTH_PROBING = 0.2  # the probes tighten this share of the candidates
 # Where the bound is flat, these two decide. They are in units of the gap that is left.
 VIOLATION_WEIGHT = 0.05
 NARROWING_WEIGHT = 0.02
 
 
 class History:
-    def __init__(self, size: int) -> None:
+    def __init__(self, node: Node) -> None:
+        size = len(node.names)
         self.visits = [0] * size
         self.merit = [0.0] * size  # a running mean of the score and the tightening
         self.shaver = Shaver(size)
+        self.integers = node.integer.nonzero()[0]
+        self.probing = Backoff(1)  # at nodes with fractional integers
+        self.num_tightened = self.num_probed = 0  # candidates
 
-    def record(self, var: int, merit: float) -> None:
+    def record(self, var: int, score: float, removed: float) -> None:
+        self.num_probed, self.num_tightened = self.num_probed + 1, self.num_tightened + (removed > 0)
         visits = self.visits[var] = self.visits[var] + 1
-        self.merit[var] += (merit - self.merit[var]) * max(1 / visits, FORGETTING)
+        self.merit[var] += (score + removed - self.merit[var]) * max(1 / visits, FORGETTING)
 
 
 @dataclass(frozen=True)
@@ -45,6 +55,7 @@ class ReliabilityEsb:
     shave: bool = True
     cover_only: bool = False  # has no effect: probing only a vertex cover never paid
     node_budget: bool = True  # stop probing and branch once the node has had its share of work
+    pseudocosts: bool = True  # choose among fractional integers without probes, where those do not pay
 
     def __post_init__(self) -> None:
         require_integer("iter_max", self.iter_max, 1)
@@ -52,13 +63,28 @@ class ReliabilityEsb:
         require_integer("reliability", self.reliability, 0)
         require_integer("lookahead", self.lookahead, 1)
         require_flags(shave=self.shave, cover_only=self.cover_only, node_budget=self.node_budget)
+        require_flags(pseudocosts=self.pseudocosts)
 
     def choose(self, node: Node) -> Branch | None:
         if "history" not in node.memory:
-            node.memory["history"] = History(len(node.names))
+            node.memory["history"] = History(node)
         if self.node_budget:
             node.memory[NODE_BUDGET] = True
         history: History = node.memory["history"]
+        if not (self.pseudocosts and node.depth and len(history.integers)):
+            return self._choose_by_probes(node, history)
+        fractional = history.integers[node.violation.take(history.integers) > 1.0]
+        if not len(fractional):
+            return self._choose_by_probes(node, history)
+        if history.probing.skips_turn(0):
+            return branch_by_pseudocosts(node, fractional, self.reliability)
+        history.num_tightened = history.num_probed = 0
+        best = self._choose_by_probes(node, history)
+        has_tightened = history.num_tightened > WORTH_PROBING * history.num_probed
+        history.probing.record(0, has_tightened or best is None or not node.integer[best.var])
+        return best
+
+    def _choose_by_probes(self, node: Node, history: History) -> Branch | None:
         may_solve_again, widths = node.has_budget, node.upper - node.lower
 
         def has_shrunk() -> bool:
@@ -101,7 +127,7 @@ class ReliabilityEsb:
                 scored.append((score, var, at))
             new_low, new_high = node.interval(var)
             removed = max(1 - (new_high - new_low) / (high - low), 0.0) if high > low else 0.0
-            history.record(var, score + removed)
+            history.record(var, score, removed)
             if score > best or removed > 0.1:
                 best, fruitless = max(best, score), 0
             elif visits[var] > self.reliability:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from esblab.model.arrays import Floats
+from esblab.rules.pseudocosts import Move
 from esblab.search.trace import NodeRow
 
 NODE_OVERHEAD = 700  # bytes of Python objects
@@ -25,6 +26,7 @@ class OpenNode:
     is_open: bool = True
     side: int | None = None  # of its parent's split
     row: NodeRow | None = None  # in the trace, if one is kept
+    move: Move | None = None  # if that split has cut off a fractional value
 
     @property
     def size(self) -> int:
@@ -32,8 +34,8 @@ class OpenNode:
 
     def copy(self) -> "OpenNode":
         """It shares the arrays, which never change."""
-        box = self.lower, self.upper
-        return OpenNode(self.bound, self.depth, *box, self.basis, self.interval, self.blind_splits)
+        box, split = (self.lower, self.upper), (self.interval, self.blind_splits)
+        return OpenNode(self.bound, self.depth, *box, self.basis, *split, move=self.move)
 
 
 def hull_of(nodes: list[OpenNode]) -> tuple[Floats, Floats]:

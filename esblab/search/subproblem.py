@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
+from esblab.cuts import DefaultCuts
 from esblab.heuristics.base import Effort, Heuristic
 from esblab.model.arrays import Floats
 from esblab.model.clock import InnerClock
@@ -21,13 +22,16 @@ from esblab.selectors import Hybrid
 
 SETTING_UP = Allowance(6000, 3.0)  # counted microseconds beside the terms, on top of a solve's usual set-up
 
+# Only those without which a convex model would need branching.
+QUICK_CUTS = DefaultCuts(**{name: name in ("cones", "perspective") for name in DefaultCuts.switches()})
+
 
 def search_subproblem(
     parent: Run, problem: Problem, heuristic: Heuristic, work: float, offer: Callable[[Floats, str], bool]
 ) -> Effort:
     rule = ReliabilityEsb(shave=False, reliability=1, lookahead=2)
     parts = Components(
-        rule, Hybrid(), parent.parts.engine, Rlt(), heuristic, Presolve(obbt=False), Tightening()
+        rule, Hybrid(), parent.parts.engine, Rlt(), heuristic, Presolve(obbt=False), Tightening(), QUICK_CUTS
     )
     settings = replace(parent.settings, threads=1, node_limit=None, iteration_limit=None, permute=False)
 

@@ -13,11 +13,13 @@ from typing import Any, NamedTuple
 
 from esblab.feasibility.incumbent import Incumbent
 from esblab.model.clock import Clock, Stop
+from esblab.model.components import optional_members
 from esblab.model.result import Status
 from esblab.model.settings import Settings
 from esblab.search.open_node import OpenNode
 from esblab.search.trace import BRANCHED, INFEASIBLE, PRUNED, NodeRow, finite
 from esblab.selectors import Selector
+from esblab.selectors.base import SelectorDefaults
 
 MEMORY_BUDGET = 400e6  # bytes of open nodes; past it the search goes depth first, and the queue stops growing
 
@@ -36,6 +38,8 @@ class Tree:
         self.discarded_bound = math.inf  # the lowest bound of any region given up
         self.on_prune: Callable[[OpenNode], None] | None = None  # hears of the nodes that no worker gets
         self._selector, self._incumbent, self._settings, self._clock = selector, incumbent, settings, clock
+        own_dives = optional_members(SelectorDefaults, selector).dives_on_integers
+        self._dives_on_integers = own_dives or selector.dives
         self._queue: list[tuple[Any, int, OpenNode]] = []
         self._by_bound: list[tuple[float, int, OpenNode]] = []  # holds finished nodes too, until they surface
         self._serial = itertools.count()
@@ -84,7 +88,9 @@ class Tree:
             self._changed.notify_all()
             return None
 
-    def finish(self, node: OpenNode, children: list[OpenNode]) -> OpenNode | None:
+    def finish(
+        self, node: OpenNode, children: list[OpenNode], splits_integer: bool = False
+    ) -> OpenNode | None:
         """Replace a node by its children. Returns one of them if the same thread is to go on with it."""
         with self._changed:
             if children and self.created + len(children) > (self._settings.node_limit or math.inf):
@@ -102,7 +108,8 @@ class Tree:
             self._close(node)
             follow = None
             goes_on = alive and not self.is_abandoned
-            if goes_on and self._selector.dives(alive[0].bound, self._lowest_open(), self._incumbent.cutoff):
+            dives = self._dives_on_integers if splits_integer else self._selector.dives
+            if goes_on and dives(alive[0].bound, self._lowest_open(), self._incumbent.cutoff):
                 follow = alive.pop(0)
             for child in alive:
                 self._enqueue(child)

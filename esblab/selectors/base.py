@@ -1,5 +1,6 @@
 """Which open node comes next."""
 
+from collections.abc import Callable
 from typing import Protocol
 
 
@@ -9,3 +10,10 @@ class Selector(Protocol):
 
     def dives(self, bound: float, best_bound: float, cutoff: float) -> bool:
         """Whether a new child with this bound is taken at once, ahead of the queue."""
+
+
+class SelectorDefaults:
+    """What a selector may have as well."""
+
+    # It is asked in place of `dives`, where an integer variable was split.
+    dives_on_integers: Callable[[float, float, float], bool] | None = None

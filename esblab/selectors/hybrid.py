@@ -17,4 +17,8 @@ class Hybrid:
         return (bound,)
 
     def dives(self, bound: float, best_bound: float, cutoff: float) -> bool:
-        return cutoff == math.inf or bound <= best_bound + self.reach * (cutoff - best_bound)
+        return is_within_reach(self.reach, bound, best_bound, cutoff)
+
+
+def is_within_reach(reach: float, bound: float, best_bound: float, cutoff: float) -> bool:
+    return cutoff == math.inf or bound <= best_bound + reach * (cutoff - best_bound)

@@ -81,6 +81,7 @@ class Brancher:
                 interval,
                 blind_splits,
                 side=side,
+                move=view.move_to(var, side, end),
             )
             for side, end, interval in sides
         ]

@@ -34,7 +34,9 @@ class NodeProcessor:
         log = self._log = make_log(lp, run.parts.tightening)
         context = HeuristicContext(run, model.presolved, lp, seed)
         node_budget = optional_members(RuleDefaults, run.parts.rule).node_budget
-        view = NodeView(lp, log, model.presolved.problem.variable_names, model.memory, node_budget)
+        view = self._view = NodeView(
+            lp, log, model.presolved.problem.variable_names, model.memory, node_budget
+        )
         bounder = Bounder(run, lp, log, context)
         self._run, self._index, self._tree_plan = run, index, TREE
         self.heuristic = HeuristicCalls(run, context, view, bounder)
@@ -84,6 +86,8 @@ class NodeProcessor:
         lp.load(node.lower, node.upper, node.basis)
         if node.interval:
             var, lp.lower[var], lp.upper[var] = node.interval
+        if node.move:  # the point will jump, so fine tangents around the old one would be wasted
+            lp.loosen_tangents()
         self._log.begin(node)
         try:
             children = self._tracer.follow(node, self._split) if self._tracer else self._split(node)[1]
@@ -92,9 +96,13 @@ class NodeProcessor:
             return None
         self._log.end(node, children or [])
         with self._queue_step:
-            follow = run.tree.finish(node, children or [])
+            follow = run.tree.finish(node, children or [], self._splits_integer(children))
         run.announce_node()
         return follow
+
+    def _splits_integer(self, children: list[OpenNode] | None) -> bool:
+        interval = children[0].interval if children else None
+        return interval is not None and self._lp.lifted.integer.item(interval[0])
 
     def _take(self) -> OpenNode | None:
         with self._queue_step:
@@ -107,6 +115,7 @@ class NodeProcessor:
         try:
             choice = self.solve_node(node, plan)
         except NodeClosed:
+            self._view.record_move(node, math.inf)
             return None, None
         branch, children = self._brancher.split(node, choice)
         if not children:  # it keeps its bound in the result
@@ -121,6 +130,7 @@ class NodeProcessor:
         if plan is ROOT:
             self._relaxer.find_separators()
         relaxed = self._relaxer.relax(node, plan)
+        self._view.record_move(node, node.bound)
         if plan is ROOT:
             self._plan_tree(relaxed)
             if relaxed.cut_gain >= STRONG_CUTS:

@@ -142,6 +142,7 @@ class Separation:
             round=number,
             best_point=self._context.best_point,
             work=0.0,
+            tableau_rows=self._lp.tableau_rows,
         )
         answer = separator.separate(view)
         self._run.clock.spend(view.work)

@@ -8,7 +8,9 @@ from esblab.engines.base import LEFT, RIGHT, LpSolver
 from esblab.model.arrays import Flags, Floats
 from esblab.model.errors import ParameterError
 from esblab.model.terms import LinearTerms
-from esblab.rules.base import NODE_BUDGET
+from esblab.model.tolerances import FRACTIONAL
+from esblab.rules.base import NODE_BUDGET, PSEUDOCOSTS
+from esblab.rules.pseudocosts import Move, Pseudocosts
 from esblab.search.node.proof_log import ProofLog
 from esblab.search.open_node import OpenNode
 
@@ -57,6 +59,10 @@ class NodeView:
     @property
     def cover(self) -> Flags:
         return self._solver.lifted.covers[0]
+
+    @cached_property
+    def pseudocosts(self) -> Pseudocosts:
+        return self.memory.setdefault(PSEUDOCOSTS, Pseudocosts(self._size))
 
     @cached_property
     def cost(self) -> Floats:
@@ -135,6 +141,19 @@ class NodeView:
             self._log.child_bound(self._probes.get((var, side, end), self.bound), var, side, end), self.bound
         )
 
+    def move_to(self, var: int, side: int, end: float) -> Move | None:
+        """Of a slice that is yet to be solved, if it cuts off an integer variable's fractional value."""
+        if not self._is_integer[var] or (var, side, end) in self._probes:
+            return None
+        distance = (end - self.point.item(var)) * (1 if side else -1)
+        return Move(var, side, distance, self.bound) if FRACTIONAL < distance < 1 - FRACTIONAL else None
+
+    def record_move(self, node: OpenNode, bound: float) -> None:
+        """What the split that made a node has gained. Only the first call counts."""
+        if node.move:
+            self.pseudocosts.record(node.move, bound, self._solver.cutoff)
+            node.move = None
+
     def _probe(self, side: int, var: int, at: float) -> float:
         self._check_clock()  # a probe that needs no LP must heed the limits too
         end = self.end_of(var, side, at)
@@ -145,6 +164,8 @@ class NodeView:
         if self.is_empty or low > high:
             return math.inf
         bound = self._solve_probe(var, side, low, high)
+        if self._is_integer[var] and (move := self.move_to(var, side, end)):
+            self.pseudocosts.record(move, bound, self.cutoff)
         bound = self._probes[key] = self.bound if bound < self.bound else bound
         self.probes_solved += 1
         if bound >= self.cutoff:
