@@ -85,3 +85,6 @@ class ProvingLog(ProofLog):
         if not prover.cut_off(var, side, end, proven):
             raise NodeClosed
         return True
+
+    def discards_outside_ball(self) -> bool:
+        return False  # a proof has no such step

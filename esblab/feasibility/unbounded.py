@@ -4,10 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from esblab.feasibility.polynomial_rays import is_polynomial_ray, is_small_polynomial
 from esblab.feasibility.rays import is_ray
 from esblab.model.arrays import Flags, Floats
 from esblab.model.clock import Clock
 from esblab.model.problem import Problem
+from esblab.model.written import WrittenProblem
 from esblab.relaxations.covers import two_covers
 
 MAX_AXES = 50
@@ -24,7 +26,26 @@ def has_ray(problem: Problem, start: Floats, far_point: Floats, clock: Clock) ->
     return False
 
 
+def has_polynomial_ray(problem: WrittenProblem, start: Floats, far_point: Floats, clock: Clock) -> bool:
+    """The same in the user's variables. Rounder starts are likelier to meet an equality exactly."""
+    if not is_small_polynomial(problem):
+        return False
+    starts = np.unique([start, start.round(), np.clip(0.0, problem.lower, problem.upper)], axis=0)
+    for direction in np.unique(list(_simple_directions(problem, start, far_point)), axis=0):
+        clock.check()
+        if any(is_polynomial_ray(problem, each, direction) for each in starts):
+            return True
+    return False
+
+
 def _directions(problem: Problem, start: Floats, far_point: Floats) -> Iterator[Floats]:
+    yield from _simple_directions(problem, start, far_point)
+    if problem.num_terms <= MAX_TERMS:
+        for cover in two_covers(len(start), problem.quadratic.first, problem.quadratic.second):
+            yield from _ray_with_fixed(problem, start, cover)
+
+
+def _simple_directions(problem: Problem, start: Floats, far_point: Floats) -> Iterator[Floats]:
     for step in (far_point - start, far_point, start):
         for digits in (0, 1, 4):
             yield (step / (np.abs(step).max(initial=0.0) or 1.0)).round(digits)
@@ -33,8 +54,6 @@ def _directions(problem: Problem, start: Floats, far_point: Floats) -> Iterator[
     for var in (-np.abs(far_point)).argsort()[:MAX_AXES]:
         for sign in (1.0, -1.0):
             yield sign * (np.arange(len(start)) == var)
-    for cover in two_covers(len(start), problem.quadratic.first, problem.quadratic.second):
-        yield from _ray_with_fixed(problem, start, cover)
 
 
 def _ray_with_fixed(problem: Problem, start: Floats, still: Flags) -> Iterator[Floats]:

@@ -150,6 +150,20 @@ def free_variables(random: Random) -> PlantedModel:
     return model
 
 
+def sliced_cones(random: Random) -> PlantedModel:
+    """Free variables in a cone, and a plane that cuts it to an ellipse or only just does so."""
+    model, (a, b, c) = PlantedModel(), random.choice(((3, 4, 5), (-5, 12, 13), (15, -8, 17), (0, 2, 2)))
+    u, v, w = (model.add_variable(value, None, None) for value in (a, b, c))
+    tilt = random.choice((0, Fraction(1, 2), Fraction(7, 8), Fraction(127, 128)))
+    model.add_row(u * u + v * v - w * w, None, 0)
+    model.add_row(w - tilt * random.choice((u, -v)), 0, 0)
+    model.objective = c * w - a * u - b * v + parts.coefficient(random, 40)
+    model.change_variables(
+        [random.choice((1, 1, 8)) for _ in range(3)], [random.choice((0, 5)) for _ in range(3)]
+    )
+    return model
+
+
 def degenerate_lps(random: Random) -> PlantedModel:
     """Larger LPs in decimals, with no upper bounds. Many reduced costs are zero only up to rounding."""
     model, tenth = PlantedModel(is_decimal=True), Fraction(1, 10)

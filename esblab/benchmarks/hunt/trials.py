@@ -12,6 +12,7 @@ from esblab.benchmarks.hunt import (
     convexity_families,
     cut_families,
     function_families,
+    integer_families,
     jump_families,
     range_families,
     scale_families,
@@ -40,6 +41,7 @@ ALGEBRAIC_FAMILIES: dict[str, Callable[[Random], Planted]] = {
         structure_families.pooling,
         structure_families.lattices,
         structure_families.free_variables,
+        structure_families.sliced_cones,
         structure_families.degenerate_lps,
         structure_families.zero_margins,
         structure_families.rays,
@@ -54,6 +56,7 @@ ALGEBRAIC_FAMILIES: dict[str, Callable[[Random], Planted]] = {
     )
 }
 ALGEBRAIC_FAMILIES |= {family.__name__: family for family in cut_families.FAMILIES}
+ALGEBRAIC_FAMILIES |= {family.__name__: family for family in integer_families.FAMILIES}
 ALGEBRAIC_FAMILIES |= {family.__name__: family for family in written_families.FAMILIES}
 ALGEBRAIC_FAMILIES |= {family.__name__: family for family in constant_families.FAMILIES}
 FUNCTION_FAMILIES: dict[str, Callable[[Random], Planted]] = {

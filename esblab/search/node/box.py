@@ -5,9 +5,11 @@ import math
 import numpy as np
 
 from esblab.engines.base import LpSolver
-from esblab.model.arrays import Ints
+from esblab.kernel.propagation import LARGEST_BOUND
+from esblab.model.arrays import Ints, has_any
 from esblab.model.effort import Allowance
 from esblab.presolve import Presolved
+from esblab.search.node.ball import enclosing_ball
 from esblab.search.node.bounding import Relaxed
 from esblab.search.node.obbt import tighten_by_lps
 from esblab.search.node.plan import Plan
@@ -23,7 +25,7 @@ class BoxTightener:
 
     def __init__(self, run: Run, presolved: Presolved, lp: LpSolver, log: ProofLog) -> None:
         self._run, self._presolved, self._lp, self._log = run, presolved, lp, log
-        self._obbt_is_due = presolved.obbt
+        self._obbt_is_due, self._ball_is_due = presolved.obbt, True
         self._cutoff_tried: float | None = None  # on the unbounded factors
 
     def propagate(self, plan: Plan) -> None:
@@ -58,6 +60,25 @@ class BoxTightener:
         cutoff, tried = self._lp.cutoff, self._cutoff_tried
         self._cutoff_tried = cutoff
         return (tried is None or cutoff < tried == math.inf) and self._obbt(self._unbounded_factors(), plan)
+
+    def enclose_in_ball(self, relaxed: Relaxed, plan: Plan) -> bool:
+        """The last resort of a root without a bound. True if variables have got bounds."""
+        if not (plan.bounds_factors and self._ball_is_due and relaxed.lp.bound == -math.inf):
+            return False
+        self._ball_is_due, lp = False, self._lp
+        with self._run.clock.step("ball") as step:
+            inside, radius = enclosing_ball(lp.lifted, lp.lower, lp.upper, self._run.clock)
+            if not (radius < LARGEST_BOUND and self._log.discards_outside_ball()):
+                return False
+            at = inside.nonzero()[0]
+            reach = np.where(lp.lifted.integer[at], math.floor(radius), radius)
+            lp.lower[at], lp.upper[at] = np.maximum(lp.lower[at], -reach), np.minimum(lp.upper[at], reach)
+            if has_any(lp.lower[at] > lp.upper[at]):
+                raise NodeClosed
+            step.tightenings += len(at)
+            lp.load(lp.lower, lp.upper, lp.basis())
+        self.propagate(plan)
+        return True
 
     def shrink_factors_once(self, plan: Plan) -> bool:
         """OBBT on the nonconvex products' factors, if presolve asks for it. True if it has run."""

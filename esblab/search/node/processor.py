@@ -143,7 +143,11 @@ class NodeProcessor:
 
     def _tighten_before_rule(self, relaxed: Relaxed, plan: Plan) -> bool:
         """True if the node is to be solved again first."""
-        return self._box.apply_reduced_costs(relaxed) or self._box.bound_unbounded_factors(plan)
+        return (
+            self._box.apply_reduced_costs(relaxed)
+            or self._box.bound_unbounded_factors(plan)
+            or self._box.enclose_in_ball(relaxed, plan)
+        )
 
     def _ask_rule(self, node: OpenNode, relaxed: Relaxed, plan: Plan, budget: NodeBudget) -> Choice:
         self._relaxer.stop_if_unbounded(node, relaxed)  # only now, since OBBT mostly finds the bounds

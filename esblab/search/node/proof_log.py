@@ -65,6 +65,10 @@ class ProofLog(ABC):
     def discards_by_obbt(self, least: float, var: int, side: int, end: float) -> bool:
         """Whether a slice may go, which lies beyond the last LP's minimum."""
 
+    @abstractmethod
+    def discards_outside_ball(self) -> bool:
+        """Whether what lies outside a ball may go, which a convex sum of rows has given."""
+
 
 MakeLog = Callable[[LpSolver, Tightening], ProofLog]
 NOTABLE_SHRINKAGE = 0.1  # of one variable's width
@@ -113,4 +117,7 @@ class TrustingLog(ProofLog):
         return True
 
     def discards_by_obbt(self, least: float, var: int, side: int, end: float) -> bool:
+        return True
+
+    def discards_outside_ball(self) -> bool:
         return True

@@ -7,7 +7,7 @@ from itertools import compress
 import numpy as np
 
 from esblab.engines.base import LpSolver
-from esblab.feasibility.unbounded import has_ray
+from esblab.feasibility.unbounded import has_polynomial_ray, has_ray
 from esblab.heuristics import Context
 from esblab.model import Status, WrittenProblem
 from esblab.model.clock import Stop
@@ -99,11 +99,15 @@ class Relaxer:
         """A ray of a rewritten model counts only if the rewriting has changed nothing about its points."""
         run, context = self._run, self._context
         problem, start = run.original, run.incumbent.solution
+        far_point = context.undo_presolve(self._lp.point)
         if isinstance(problem, WrittenProblem):
+            own = far_point[: problem.num_variables]
+            if start is not None and has_polynomial_ray(problem, start, own, run.clock):
+                return True
             best, rewritten = context.best_point, run.rewritten
             if best is None or rewritten is None or not rewritten.is_equivalent or run.attempt.widening:
                 return False
             problem, start = rewritten.problem, context.undo_presolve(best)
             if problem.violation(start) > run.settings.feas_tol:
                 return False
-        return start is not None and has_ray(problem, start, context.undo_presolve(self._lp.point), run.clock)
+        return start is not None and has_ray(problem, start, far_point, run.clock)
