@@ -11,11 +11,13 @@ import numpy as np
 
 from esblab.heuristics.annealing import Annealing
 from esblab.heuristics.base import Context
+from esblab.heuristics.fixing import Fixing
 from esblab.heuristics.local_nlp import LOADING_WORK, load_ipopt, solve_locally
 from esblab.heuristics.lp_search import WORK_PER_LP, LpSearch
 from esblab.heuristics.mip_search import MipSearch
 from esblab.heuristics.multistart import Multistart
 from esblab.heuristics.neighbourhoods import DiveNeighbourhoods, MipNeighbourhoods, TreeNeighbourhoods
+from esblab.heuristics.obvious import ObviousPoints
 from esblab.heuristics.portfolio import Portfolio, Search
 from esblab.heuristics.toolbox import Toolbox
 from esblab.heuristics.tries import try_once
@@ -37,7 +39,8 @@ DELAY_WITH_LINKS = 600_000  # once there is a solution, since each of its tries 
 SMALL_SHARE = 0.05  # of the portfolio there, since the search by LPs has mostly found the optimum
 SMALL_INTEGER_SHARE = 0.5
 _NOT_IN_NEIGHBOURHOODS = dict.fromkeys(
-    ("start", "local_search", "multistart", "mip", "neighbourhoods", "polish"), False
+    ("start", "local_search", "multistart", "mip", "neighbourhoods", "polish", "obvious_points", "fixing"),
+    False,
 )
 
 
@@ -52,6 +55,8 @@ class Auto:
     neighbourhoods: bool = True  # small trees near the incumbent
     polish: bool = True  # the last incumbent is moved to a local optimum
     large_from: int = 600  # columns; on such a model the portfolio does not wait for the root LP
+    obvious_points: bool = True  # zero, and either bound
+    fixing: bool = True  # of the integer variables by propagation alone, until there is a solution
 
     def __post_init__(self) -> None:
         require_flags(**{name: value for name, value in vars(self).items() if name != "large_from"})
@@ -84,7 +89,14 @@ class _Schedule:
         slowdown = context.settings.threads**2
         delay = LOADING_WORK * slowdown * options.lp_search
         has_portfolio = is_first_thread and any(
-            (options.local_search, options.multistart, options.mip, options.neighbourhoods)
+            (
+                options.local_search,
+                options.multistart,
+                options.mip,
+                options.neighbourhoods,
+                options.obvious_points,
+                options.fixing,
+            )
         )
         self._is_large = context.search_lp.lifted.num_columns >= options.large_from
         # On a large model an Ipopt call takes seconds, and the portfolio spends those better.
@@ -145,7 +157,11 @@ class _Schedule:
         """The searches that suit the model's structure."""
         options, tools, problem = self._options, self.tools, self._context.problem
         has_integers, searches = bool(problem.integer.any()), list[Search]()
-        if options.local_search and (annealing := Annealing.of(self._context, tools.random)):
+        if options.obvious_points:
+            searches.append(ObviousPoints(self._context))
+        if options.fixing and has_integers:
+            searches.append(Fixing(tools))
+        if options.local_search and (annealing := Annealing.of(self._context, tools.random, tools.choices)):
             searches.append(annealing)
         if options.neighbourhoods and has_integers:
             searches.append(DiveNeighbourhoods(tools))

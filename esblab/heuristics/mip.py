@@ -30,6 +30,7 @@ OPTIONS = {
 # with these weights for each entry of the matrix.
 SETTING_UP, ROOT_CALL, TREE_CALL = 15.0, 3.0, 0.4
 ROOT_CALLS = 25  # while there is no incumbent, they come on top of the budget
+MOST_PRODUCTS = 3000  # with more, the MIP solver hardly gets past its first LP, and cannot be stopped in it
 
 
 class Found(NamedTuple):
@@ -48,6 +49,9 @@ def solve_mip(tools: Toolbox, box: Box, guide: Floats, work: float, towards: boo
 
     context, lifted = tools.context, tools.lp_search.lp.lifted
     size, (lower, upper) = lifted.num_variables, box
+    is_free = lower < upper
+    if np.count_nonzero(is_free[lifted.first] & is_free[lifted.second]) > MOST_PRODUCTS:
+        return Found([], False)
     relaxation = Rows(*mip_rows(lifted, lower, upper, guide.clip(lower[:size], upper[:size])))
     rows, row_lower, row_upper = relaxation.followed_by(cuts) if (cuts := tools.dives.cuts) else relaxation
     cost, is_integer = lifted.cost, lifted.integer & (np.arange(len(lower)) < size)

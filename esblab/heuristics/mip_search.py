@@ -4,13 +4,12 @@ import math
 
 import numpy as np
 
-from esblab.heuristics.mip import Found, least_work, solve_mip
+from esblab.heuristics.mip import MOST_PRODUCTS, Found, least_work, solve_mip
 from esblab.heuristics.toolbox import Toolbox
 from esblab.model.arrays import Flags, Floats
 
 FIRST_EFFORT = 100_000  # counted microseconds
 POINTS_COMPLETED = 2
-MOST_PRODUCTS = 3000  # with more, the MIP solver hardly gets past its first LP
 
 
 class MipSearch:

@@ -79,7 +79,7 @@ class Neighbourhoods(ABC):
 
     def _decisions(self) -> Flags:
         """The variables that are held. Without integer ones, it is a vertex cover of the products."""
-        integer = self._tools.context.problem.integer
+        integer = self._tools.choices
         return integer if integer.any() else self._covers[self._runs // 3 % 2]
 
     def _closeness(self, best: Floats, candidates: np.ndarray) -> Floats:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -46,6 +47,14 @@ class Toolbox:
         is_binary = lifted.integer & (lifted.upper - lifted.lower <= 1)
         inexact = lifted.nonconvex & ~is_binary[lifted.first] & ~is_binary[lifted.second]
         return two_covers(lifted.num_variables, *lifted.pairs(inexact))
+
+    @cached_property
+    def choices(self) -> Flags:
+        """The integer variables, without the totals that presolve has found to be whole. Those follow."""
+        problem, plain = self.context.problem, self.context.before_presolve()[0]
+        continuous = set(compress(plain.variable_names, ~plain.integer))
+        is_declared = np.array([name not in continuous for name in problem.variable_names], bool)
+        return problem.integer & (is_declared | (problem.upper - problem.lower <= 1))
 
     def box_holding(self, fixed: Flags, point: Floats) -> Box:
         """The variables' bounds, with some variables held as in `point`."""

@@ -1,5 +1,7 @@
 """Runs of the local search, each longer than the last."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from esblab.heuristics.annealing.integer_model import integer_model
@@ -22,9 +24,10 @@ class Annealing:
     head_start = 400_000.0  # it is by far the quickest search where it applies
 
     @staticmethod
-    def of(context: Context, random: np.random.Generator) -> "Annealing | None":
+    def of(context: Context, random: np.random.Generator, choices: Flags | None = None) -> "Annealing | None":
         """None if the model has continuous variables that the search cannot move or substitute."""
-        model = None if context.problem.links else integer_model(context.problem)
+        problem = context.problem if choices is None else replace(context.problem, integer=choices)
+        model = None if problem.links else integer_model(problem)
         return model and Annealing(context, random, *model)
 
     def __init__(
