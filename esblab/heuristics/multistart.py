@@ -19,6 +19,8 @@ FIRST_STEPS, MOST_STEPS = 100, 500  # of Ipopt
 ROUNDING_EFFORT = 100_000  # counted microseconds
 UPWARDS = 0.499  # added before rounding
 HEAD_START_WITH_LINKS = 4_000_000  # until there is a solution: weak relaxations misguide the other searches
+HEAD_START = 0.75  # without links, of its first try's work
+MARGIN = 0.02  # of a quadratic inequality's side
 NEARBY = 0.3  # of each continuous variable's size
 LEAST_UNIT = 0.01  # of a variable that starts near 0
 WIDEST = 1e4  # a random point is not drawn from a wider interval
@@ -47,9 +49,11 @@ class Multistart:
 
     @property
     def head_start(self) -> float:
-        return (
-            HEAD_START_WITH_LINKS if self._problem.links and self._tools.context.best_value == np.inf else 0.0
-        )
+        if self._tools.context.best_value < np.inf:
+            return 0.0
+        if self._problem.links:
+            return HEAD_START_WITH_LINKS
+        return HEAD_START * self.first_work * self._tools.lp_search.has_products
 
     def is_ready(self) -> bool:
         return True
@@ -58,6 +62,8 @@ class Multistart:
         context, problem = self._tools.context, self._problem
         start, relaxed = self._next_start(), replace(problem, integer=np.zeros_like(problem.integer))
         self._runs += 1
+        if self._runs % 2 and context.best_value == np.inf and problem.integer.any() and not problem.links:
+            relaxed = _with_margins(relaxed)
         steps = self._steps if context.best_value < np.inf or problem.integer.any() else 2 * self._steps
         x, iterations = local_optimum(context, relaxed, start, steps, units=self._units(start))
         if iterations >= steps:
@@ -111,8 +117,10 @@ class Multistart:
         """From a solution of the continuous relaxation to one in whole numbers, by the MIP solver."""
         tools, context, problem = self._tools, self._tools.context, self._tools.context.problem
         tools.relaxed_point, best = relaxed, context.best_value
-        if not tools.may_use_mip:
-            return tools.complete(relaxed)
+        if best == np.inf or not tools.may_use_mip:
+            tools.complete(relaxed)
+            if context.best_value < best or not tools.may_use_mip:
+                return
         covers = tools.covers[:: 1 if self._runs % 2 else -1]
         for cover in covers if covers[0].any() else ():
             search_with_fixed(tools, cover, relaxed, ROUNDING_EFFORT)
@@ -154,3 +162,14 @@ class Multistart:
             return point
         filled = completed(self._problem, point, self._is_new)
         return np.where(np.isfinite(filled), filled, point).clip(self._lower, self._upper)
+
+
+def _with_margins(problem: Problem) -> Problem:
+    """An optimum lies on some of its rows, and rounding it would cross them."""
+    lower, upper = problem.row_lower, problem.row_upper
+    share = MARGIN * np.isin(np.arange(len(lower)), problem.quadratic.row) * np.isinf(upper - lower)
+    return replace(
+        problem,
+        row_lower=lower * (1 + share * np.sign(lower)),
+        row_upper=upper * (1 - share * np.sign(upper)),
+    )

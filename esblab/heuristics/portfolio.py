@@ -9,7 +9,7 @@ from esblab.heuristics.base import Context
 from esblab.heuristics.tries import try_once
 from esblab.model.effort import Share, Terms
 
-TERMS = Terms(full=1.5, without_incumbent=3.0, least=0.05, halving_work=1_500_000, discount=0.3)
+TERMS = Terms(full=1.5, without_incumbent=3.0, least=0.05, halving_work=1_500_000, discount=0.3, patience=4)
 OWN_HALVING_WORK = 300_000  # without a gain, after which one search's part of the share has halved
 FRUITLESS_OPENING = 200_000  # with an incumbent, the opening ends after so much work without a gain
 LEAST_WORK = 5000  # that a try is charged

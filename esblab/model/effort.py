@@ -24,6 +24,7 @@ class Terms(NamedTuple):
     halving_tries: float = math.inf  # so many in a row without a gain halve it, once there is an incumbent
     halving_work: float = math.inf  # and so does this much work without one
     discount: float = 1.0  # a try that gains is charged this part of its work
+    patience: float = 1.0  # without an incumbent, `halving_work` is so many times as long
 
 
 class Share:
@@ -35,12 +36,12 @@ class Share:
         self.fruitless = 0.0  # work since the last gain
 
     def rate(self, incumbent: float) -> float:
-        terms = self.terms
+        terms, halving_work = self.terms, self.terms.halving_work
         if incumbent < math.inf:
             rate = terms.full / (1 + self._failures / terms.halving_tries)
         else:
-            rate = terms.without_incumbent
-        return max(rate / (1 + self.fruitless / terms.halving_work), terms.least)
+            rate, halving_work = terms.without_incumbent, terms.patience * halving_work
+        return max(rate / (1 + self.fruitless / halving_work), terms.least)
 
     def record(self, work: float, is_gain: bool) -> None:
         self.tries += 1
