@@ -39,3 +39,9 @@ def branch_by_pseudocosts(node: Node, fractional: Ints, reliability: int) -> Bra
         if fruitless == LOOKAHEAD or not node.has_budget:
             break
     return best
+
+
+def branch_in_order(node: Node, fractional: Ints) -> Branch | None:
+    """Where no split moves the bound, scores are noise. One fixed order at least finishes what it begins."""
+    branches = (Branch(var, node.point.item(var)) for var in fractional.tolist())
+    return next((branch for branch in branches if node.can_split(*branch)), None)

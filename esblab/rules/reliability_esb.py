@@ -11,10 +11,11 @@ import math
 from dataclasses import dataclass
 from operator import itemgetter
 
+from esblab.model.arrays import has_any
 from esblab.model.effort import Backoff
 from esblab.model.errors import require_flags, require_integer, require_number
 from esblab.rules.base import NODE_BUDGET, Branch, Node, blend, gain
-from esblab.rules.integers import branch_by_pseudocosts
+from esblab.rules.integers import branch_by_pseudocosts, branch_in_order
 from esblab.rules.shaving import Shaver
 
 MAX_CANDIDATES = 50
@@ -25,6 +26,7 @@ FORGETTING = 0.3  # the least weight of the newest observation
 NEARLY_CLOSED = 0.05  # the root's relative gap. With a larger one, shaving costs more than it spares.
 SOLVE_AGAIN_AT = 2.0  # shares of the variables' widths removed, added up
 WORTH_PROBING = 0.2  # the probes tighten this share of the candidates
+FLAT = 1e-7  # a smaller relative rise of the bound is none
 # Where the bound is flat, these two decide. They are in units of the gap that is left.
 VIOLATION_WEIGHT = 0.05
 NARROWING_WEIGHT = 0.02
@@ -39,6 +41,12 @@ class History:
         self.integers = node.integer.nonzero()[0]
         self.probing = Backoff(1)  # at nodes with fractional integers
         self.num_tightened = self.num_probed = 0  # candidates
+        self.root_bound = -math.inf
+
+    def is_flat(self, node: Node) -> bool:
+        """Whether no split has moved the bound, and only integrality is violated."""
+        has_risen = node.bound > self.root_bound + FLAT * (1 + abs(node.bound))
+        return not (has_risen or has_any(node.product_errors) or has_any(node.link_errors))
 
     def record(self, var: int, score: float, removed: float) -> None:
         self.num_probed, self.num_tightened = self.num_probed + 1, self.num_tightened + (removed > 0)
@@ -71,11 +79,15 @@ class ReliabilityEsb:
         if self.node_budget:
             node.memory[NODE_BUDGET] = True
         history: History = node.memory["history"]
+        if not node.depth:
+            history.root_bound = node.bound
         if not (self.pseudocosts and node.depth and len(history.integers)):
             return self._choose_by_probes(node, history)
         fractional = history.integers[node.violation.take(history.integers) > 1.0]
         if not len(fractional):
             return self._choose_by_probes(node, history)
+        if history.is_flat(node):
+            return branch_in_order(node, fractional)
         if history.probing.skips_turn(0):
             return branch_by_pseudocosts(node, fractional, self.reliability)
         history.num_tightened = history.num_probed = 0
