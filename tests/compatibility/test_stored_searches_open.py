@@ -8,8 +8,12 @@ from release_fixtures import SECOND, recorded
 
 import esblab
 from esblab import check
+from esblab.model import Settings
+from esblab.model.clock import Clock
+from esblab.presolve import Presolve
 
 SOLVES = recorded("solves", SECOND)
+READ_ALIKE = sorted(SOLVES.keys() - {"mast.py"})
 
 
 def go_on(name, folder, **options):
@@ -25,7 +29,7 @@ def test_a_checkpoint_goes_on_to_the_optimum(name, tmp_path):
     assert result.objective == pytest.approx(SOLVES[name]["solved"]["objective"], rel=2e-3)
 
 
-@pytest.mark.parametrize("name", ["box.lp", "wells.py", "blend.py"])
+@pytest.mark.parametrize("name", READ_ALIKE)
 def test_a_checkpoint_keeps_its_solution_bound_and_counts(name, tmp_path):
     result, then = go_on(name, tmp_path, time_limit=0), SOLVES[name]["stopped"]
     assert (result.solution, result.nodes) == (then["solution"], then["nodes"])
@@ -40,18 +44,27 @@ def test_a_proof_holds(name):
     assert float(verdict.objective) == pytest.approx(then["objective"], abs=1e-6)
 
 
-@pytest.mark.parametrize("name", ["box.lp", "wells.py", "blend.py"])
+@pytest.mark.parametrize("name", READ_ALIKE)
 def test_a_proof_is_about_its_file(name):
     model = SECOND / "models" / name
     assert check.main([str(SECOND / f"{model.stem}.proof.gz"), "--model", str(model)]) == 0
 
 
-@pytest.mark.parametrize("name", ["box.lp", "wells.py", "blend.py"])
+@pytest.mark.parametrize("name", READ_ALIKE)
 def test_a_checkpoint_keeps_its_tree_over_two_more_solves(name, tmp_path):
     assert "begins again" not in go_on(name, tmp_path, node_limit=4).message
     (checkpoint,) = tmp_path.glob("*.checkpoint")
     result = esblab.solve(SECOND / "models" / name, checkpoint=checkpoint, node_limit=4, **slow_search())
     assert "Resumed after" in result.message and "begins again" not in result.message
+
+
+def test_the_integer_checkpoint_is_of_a_model_that_presolve_now_treats_otherwise():
+    problem = esblab.read(SECOND / "models/crates.lp")
+    now, then = (
+        each.reduce(problem, Settings(), Clock()).problem
+        for each in (Presolve(), Presolve().without_integer_steps())
+    )
+    assert now.integer.sum() > then.integer.sum() and now.num_constraints < then.num_constraints
 
 
 def test_the_false_bound_of_a_misread_model_is_dropped_and_its_file_is_kept(tmp_path):

@@ -261,7 +261,8 @@ def test_implication_cuts_give_the_hull_of_units_that_are_switched_on():
     optimum = sum(min(w - 1 - w * math.log(w) + f, 0) for w, f in zip(worth, fixed, strict=True))
     plain = {"node_limit": 1, "rule": Bisect(), "presolve": replace(Presolve(), obbt=False)}
     assert optimum - 0.05 < esblab.solve(problem, **plain).bound <= optimum
-    assert esblab.solve(problem, cuts=DefaultCuts(implications=False), **plain).bound < optimum - 5
+    others = DefaultCuts(implications=False, rounding=False, gomory=False)
+    assert esblab.solve(problem, cuts=others, **plain).bound < optimum - 5
 
 
 def test_the_traps_that_users_of_other_solvers_reported(instances):

@@ -31,7 +31,6 @@ from esblab.model.grid import ObjectiveGrid
 from esblab.presolve import NoPresolve, Presolve
 from esblab.relaxations import McCormick
 
-SWITCHES = ("cones", "perspective", "convex", "odd_cycles", "semidefinite")
 SEPARATORS = [
     (OddCycles, "odd_cycles", "cycles"),
     (Semidefinite, "semidefinite", "cycles"),
@@ -48,7 +47,7 @@ ENGINES = pytest.mark.parametrize(
 
 
 def only(*switches):
-    return DefaultCuts(**{name: name in switches for name in SWITCHES}, min_products=0)
+    return DefaultCuts(**{name: name in switches for name in DefaultCuts.switches()}, min_products=0)
 
 
 def listen(monkeypatch, kind):

@@ -25,7 +25,16 @@ from esblab.rules import ReliabilityEsb
 from esblab.search.events import NewIncumbent, StillWorking
 from esblab.search.node import processor
 
-SWITCHES = ("lp_search", "local_search", "multistart", "mip", "neighbourhoods", "polish")
+SWITCHES = (
+    "lp_search",
+    "local_search",
+    "multistart",
+    "mip",
+    "neighbourhoods",
+    "polish",
+    "obvious_points",
+    "fixing",
+)
 
 
 def only(*switches):
@@ -149,8 +158,9 @@ def test_neighbourhoods_improve_a_poor_starting_point():
     x = np.append(np.eye(6).ravel(), np.zeros(36))
     x[36:] = problem.activities(x)[12:-1]
     problem = replace(problem, start=dict(zip(problem.variable_names, x.tolist(), strict=True)))
-    _, found = incumbents(problem, heuristic=only("neighbourhoods"), node_limit=1)
-    assert [event.source for event in found[:2]] == ["start", "neighbourhood"]
+    result, found = incumbents(problem, heuristic=only("neighbourhoods"), node_limit=1)
+    assert [event.source for event in found[:2]] == ["start", "dive"]
+    assert result.statistics["heuristic: neighbourhood"]["calls"] > 0
 
 
 def test_a_solve_with_every_search_is_reproducible():

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import esblab
+from esblab.cuts import NoCuts
 from esblab.engines import Highs, Native
 from esblab.heuristics import NoHeuristic
 from esblab.instances import Frame, Haverly
@@ -50,7 +51,8 @@ def test_duals_and_reduced_costs_are_the_nodes_even_after_probes(engine):
             with pytest.raises(ValueError, match="read-only"):
                 node.duals[0] = 1
 
-    esblab.solve(builder.build(), rule=Looks(), engine=engine, tightening=Tightening(False, False), **PLAIN)
+    parts = {"rule": Looks(), "engine": engine, "cuts": NoCuts(), "tightening": Tightening(False, False)}
+    esblab.solve(builder.build(), **parts, **PLAIN)
     worth, reduced, rest = seen[0]
     assert worth == pytest.approx([-0.75 * 24, -0.5 * 6])
     assert reduced == pytest.approx([0, 0, 0.5], abs=1e-9) and rest == pytest.approx(reduced, abs=1e-9)

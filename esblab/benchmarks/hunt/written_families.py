@@ -55,6 +55,16 @@ def free_polynomials(random: Random, model: PlantedFormulas) -> None:
 
 
 @_family
+def polynomial_rays(random: Random, model: PlantedFormulas) -> None:
+    """An odd power falls without limit, unless a row stops it, perhaps only far out."""
+    x, y = model.add_variable(0, -math.inf, math.inf), model.add_variable(0, -1, 1)
+    model.objective = coefficient(random) * x**3 + coefficient(random) * x * y + y**4
+    wall = random.choice((0, 0, 1, 2**-4, 2**-8))
+    model.add_row(wall * x**4 + x**2 * (y**2 - 1), math.inf, random.choice((0, 3)))
+    model.is_unbounded = not wall
+
+
+@_family
 def binary_polynomials(random: Random, model: PlantedFormulas) -> None:
     """Each term is a penalty that the point avoids, so the point is optimal."""
     x = [model.add_variable(random.randint(0, 1), 0, 1, True) for _ in range(random.randint(6, 14))]

@@ -74,6 +74,19 @@ def keep_rounded(b: Builder, factor: float) -> bool:
 
 
 @compiled
+def _common_divisor(b: Builder) -> float:
+    """Of the integers' coefficients, or 0 if one of them is not whole."""
+    divisor = 0.0
+    for term in range(b.num_integers):
+        rest = abs(b.term_coef[term])
+        if rest != np.floor(rest) or rest > GRID:
+            return 0.0
+        while rest:
+            divisor, rest = rest, divisor % rest
+    return divisor
+
+
+@compiled
 def _best_factor(b: Builder, sign: float) -> tuple[float, float]:
     """The divisors tried are the coefficients of integers between their bounds, and halves of the best."""
     tried, count, best, best_factor = b.term_work, 0, 0.0, 0.0
@@ -98,6 +111,10 @@ def _best_factor(b: Builder, sign: float) -> tuple[float, float]:
 @compiled
 def round_best(b: Builder, sign: float) -> bool:
     """Keep the best cut that a short search finds on one side of the equation."""
+    # This cut looks shallow, since it is nearly parallel to its row. But it leaves no smaller remainder.
+    common = _common_divisor(b)
+    if common > 1.0 and _efficacy(b, sign / common) > LEAST_EFFICACY and keep_rounded(b, sign / common):
+        return True
     best, factor = _best_factor(b, sign)
     if best == 0.0:
         return False
