@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esblab.model.arrays import Floats
+from esblab.model.arrays import Floats, Ints
 
 ULP = 2.0**-52  # twice the relative error of one operation, so that it also covers an error bound's own
 _SPLITTER = 2.0**27 + 1
@@ -27,6 +27,13 @@ class RowErrors(NamedTuple):
         if len(self.absolute) == rows + 1:
             return self
         return RowErrors(*(np.append(np.full(rows, part[:-1].max(initial=0.0)), part[-1]) for part in self))
+
+    def merged_into(self, target: Ints) -> "RowErrors":
+        """Each row's target gets at least that row's errors."""
+        merged = RowErrors(*(part.copy() for part in self))
+        for new, old in zip(merged, self, strict=True):
+            np.maximum.at(new, target, old)
+        return merged
 
     def with_new_rows(self, relative: Floats, absolute: Floats) -> "RowErrors":
         """Add rows just before the objective."""

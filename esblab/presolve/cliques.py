@@ -13,7 +13,6 @@ import numpy as np
 
 from esblab.model.arrays import Flags, Floats, Ints, sum_by
 from esblab.model.problem import Problem
-from esblab.model.rounding import RowErrors
 from esblab.model.terms import LinearTerms, sorted_groups
 from esblab.presolve.probing import Probed
 from esblab.presolve.rewriting import keep_rows
@@ -62,9 +61,7 @@ def merge_cliques(problem: Problem, exclusions: Exclusions) -> Problem:
         return problem
     is_kept = ~is_kept | (target == np.arange(rows + 1))[terms.row]
     coef = np.where(is_used[terms.row], sign[target][terms.row] * terms.coef, linear.coef)
-    errors = RowErrors(*(part.copy() for part in problem.row_errors))
-    for part in errors:
-        np.maximum.at(part, target, part.copy())
+    errors = problem.row_errors.merged_into(target)
     linear = LinearTerms.of(*LinearTerms(target[terms.row], terms.var, coef).where(is_kept))
     return keep_rows(replace(problem, linear=linear, errors=errors), (target == np.arange(rows + 1))[:-1])
 

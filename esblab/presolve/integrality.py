@@ -1,11 +1,12 @@
-"""Implied integrality: an equality makes its one continuous variable whole, if all else in it is."""
+"""Implied integrality: a continuous variable that is a total of whole ones, or the "or" of some binaries."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from esblab.model.arrays import has_any
+from esblab.model.arrays import Flags, has_any
 from esblab.model.problem import Problem
+from esblab.model.terms import LinearTerms
 from esblab.presolve.base import with_bounds
 from esblab.presolve.short_rows import linear_lengths
 
@@ -15,7 +16,7 @@ MOST_ROUNDS = 5  # a variable that has become whole may make another one so
 def mark_implied_integers(problem: Problem, feas_tol: float) -> Problem:
     if not has_any(problem.integer) or problem.integer.all():
         return problem
-    errors, integer = problem.row_errors, problem.integer.copy()
+    errors, integer = problem.row_errors, problem.integer | _disjunctions(problem)
     # A shorter equality is substituted away, which an integer variable would prevent.
     is_exact = (linear_lengths(problem) > 2) & (errors.linear + errors.absolute == 0)
     is_exact[:-1] &= problem.row_lower == problem.row_upper
@@ -34,3 +35,26 @@ def mark_implied_integers(problem: Problem, feas_tol: float) -> Problem:
     if not has_any(integer != problem.integer):
         return problem
     return with_bounds(replace(problem, integer=integer), problem.lower, problem.upper, feas_tol)
+
+
+def _disjunctions(problem: Problem) -> Flags:
+    """Each x in [0, 1] that is at most a sum of binaries, and at least each of them."""
+    is_unit, errors = (problem.lower == 0) & (problem.upper == 1), problem.row_errors
+    found, size = is_unit & ~problem.integer, problem.num_variables
+    if not has_any(found):
+        return found
+    is_usable = (linear_lengths(problem) > 0) & (errors.linear + errors.absolute == 0)
+    row, var, coef = problem.linear
+    is_usable &= np.bincount(row, found[var], len(is_usable)) == 1
+    is_usable[row[~is_unit[var]]] = False
+    row, var, coef = problem.linear.where(is_usable[row])
+    own, unit = np.zeros(len(is_usable), np.int64), np.zeros(len(is_usable))
+    own[row[found[var]]], unit[row[found[var]]] = var[found[var]], coef[found[var]]
+    is_usable[row[~found[var] & (coef != -unit[row])]] = False
+    # Each row that is left compares its x with a sum of binaries.
+    row, var, _ = LinearTerms(row, var, coef).where(is_usable[row] & ~found[var])
+    never_below, never_above = (problem.row_lower >= 0)[row], (problem.row_upper <= 0)[row]
+    is_floor, is_cap = np.where(unit[row] > 0, (never_below, never_above), (never_above, never_below))
+    pairs = own[row] * size + var
+    loose = row[~np.isin(pairs, pairs[is_floor])]
+    return np.isin(np.arange(size), own[np.setdiff1d(row[is_cap], loose)])

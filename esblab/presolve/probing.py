@@ -90,7 +90,7 @@ def probe(problem: Problem, clock: Clock) -> Probed | None:
         return None
     lower, upper, entries = box.lower[:size], box.upper[:size], box.state.num_entries
     before, conflicts, count = upper - lower, np.empty(2 * MOST_CONFLICTS, np.int64), 0
-    most = MOST_ENTRIES // entries
+    most = MOST_ENTRIES // max(entries, 1)
     for least_width in (2, 1):  # the wider ones may turn out to be binary
         widths = upper - lower
         variables = (problem.integer & (widths >= least_width) & (widths <= WIDEST)).nonzero()[0][:most]

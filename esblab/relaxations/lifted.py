@@ -109,7 +109,8 @@ class Lifted:
         np.maximum.at(largest, row, np.abs(coef))
         unit = np.exp2(np.frexp(largest)[1] - 16.0)
         is_whole[row[coef % unit[row] != 0]] = False
-        is_whole &= (self.row_lower % unit == 0) & (errors.linear + errors.quadratic == 0)[:-1]
+        is_whole[is_whole] = self.row_lower[is_whole] % unit[is_whole] == 0
+        is_whole &= (errors.linear + errors.quadratic == 0)[:-1]
         is_whole &= errors.absolute[:-1] < unit / 2
         return is_whole.nonzero()[0], unit[is_whole]
 

@@ -11,7 +11,6 @@ import math
 from dataclasses import dataclass
 from operator import itemgetter
 
-from esblab.model.arrays import has_any
 from esblab.model.effort import Backoff
 from esblab.model.errors import require_flags, require_integer, require_number
 from esblab.rules.base import NODE_BUDGET, Branch, Node, blend, gain
@@ -25,7 +24,7 @@ LP_WEIGHT = 0.5  # of the LP value in the first point probed
 FORGETTING = 0.3  # the least weight of the newest observation
 NEARLY_CLOSED = 0.05  # the root's relative gap. With a larger one, shaving costs more than it spares.
 SOLVE_AGAIN_AT = 2.0  # shares of the variables' widths removed, added up
-WORTH_PROBING = 0.2  # the probes tighten this share of the candidates
+WORTH_PROBING = 0.05  # the probes tighten this share of the candidates
 FLAT = 1e-7  # a smaller relative rise of the bound is none
 # Where the bound is flat, these two decide. They are in units of the gap that is left.
 VIOLATION_WEIGHT = 0.05
@@ -41,12 +40,13 @@ class History:
         self.integers = node.integer.nonzero()[0]
         self.probing = Backoff(1)  # at nodes with fractional integers
         self.num_tightened = self.num_probed = 0  # candidates
-        self.root_bound = -math.inf
+        self.flat_until = -math.inf  # a node with a lower bound is flat
 
-    def is_flat(self, node: Node) -> bool:
-        """Whether no split has moved the bound, and only integrality is violated."""
-        has_risen = node.bound > self.root_bound + FLAT * (1 + abs(node.bound))
-        return not (has_risen or has_any(node.product_errors) or has_any(node.link_errors))
+    def note_root(self, root: Node) -> None:
+        """It is flat if the model is linear, and no probe has moved its bound."""
+        noise = FLAT * (1 + abs(root.bound))
+        is_flat = root.pseudocosts.average <= noise and not (len(root.first) or len(root.arguments))
+        self.flat_until = root.bound + noise if is_flat else -math.inf
 
     def record(self, var: int, score: float, removed: float) -> None:
         self.num_probed, self.num_tightened = self.num_probed + 1, self.num_tightened + (removed > 0)
@@ -79,14 +79,19 @@ class ReliabilityEsb:
         if self.node_budget:
             node.memory[NODE_BUDGET] = True
         history: History = node.memory["history"]
-        if not node.depth:
-            history.root_bound = node.bound
-        if not (self.pseudocosts and node.depth and len(history.integers)):
+        if not (self.pseudocosts and len(history.integers)):
             return self._choose_by_probes(node, history)
+        if node.depth:
+            return self._choose_with_integers(node, history)
+        best = self._choose_by_probes(node, history)
+        history.note_root(node)
+        return best
+
+    def _choose_with_integers(self, node: Node, history: History) -> Branch | None:
         fractional = history.integers[node.violation.take(history.integers) > 1.0]
         if not len(fractional):
             return self._choose_by_probes(node, history)
-        if history.is_flat(node):
+        if node.bound < history.flat_until:
             return branch_in_order(node, fractional)
         if history.probing.skips_turn(0):
             return branch_by_pseudocosts(node, fractional, self.reliability)

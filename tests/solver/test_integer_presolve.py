@@ -40,6 +40,35 @@ def test_a_total_is_whole_only_if_all_else_in_its_row_is(scale, weight, side, is
     assert not reduce(problem, integrality=False).problem.integer.all()
 
 
+@pytest.mark.parametrize(
+    ("floor", "cap", "is_whole"), [(1, 0, True), (0.5, 0, False), (0, 0, False), (1, 0.5, False)]
+)
+def test_the_or_of_binaries_is_whole(floor, cap, is_whole):
+    problem = model(
+        lambda a, b, x, y: [x * y - a - b, (0, x - a, INF), (-INF, floor * b - x, 0), (-INF, x - a - b, cap)],
+        "ab",
+        **dict.fromkeys("abx", BINARY),
+        y=(-1, 2),
+    )
+    reduced = reduce(problem, concave=False).problem
+    assert reduced.integer[reduced.variable_names.index("x")] == is_whole
+
+
+def test_parallel_rows_become_one_with_the_tightest_sides():
+    def formulas(m, x, y):
+        load = m + 2.5 * x - y
+        return [x * y, (-INF, load, 7), (-INF, -load, 1), (-3, load, 5), (-INF, load + 1e-9 * y, 4)]
+
+    problem = model(formulas, "m", m=(0, 9), x=(-9, 9), y=(-9, 9))
+    reduced = reduce(problem).problem
+    assert (reduced.row_lower.tolist(), reduced.row_upper.tolist()) == ([-1, -INF], [5, 4])
+    assert reduce(problem, parallel_rows=False).problem.num_constraints == 4
+
+
+def test_an_integer_model_may_have_no_rows():
+    assert esblab.solve(model(lambda n: [-n], "n", n=(0, 3))).objective == -3
+
+
 def two_remainders(first, second):
     return model(
         lambda x, y, z: [x, (first, x - 6 * y, first), (second, x - 10 * z, second)],

@@ -101,6 +101,25 @@ def whole_totals(random: Random) -> PlantedModel:
     return _at_optimum(model, recourses)
 
 
+def disjunctions(random: Random) -> PlantedModel:
+    """Continuous variables that are the "or" of some binaries, or only look it. Some rows come twice."""
+    model, recourses = _integers(random, 6, 1), list[Recourse]()
+    binaries = model.variables
+    for _ in range(random.randint(1, 3)):
+        chosen, flaw = random.sample(binaries, 3), random.choice((0, 0, Fraction(1, 2)))
+        floors = [(1 - flaw) * chosen[0], *chosen[1:]]
+        recourses.append(_largest(floors))
+        any_of = model.add_variable(recourses[-1](model.point), 0, 1)
+        for slack in (*(any_of - floor for floor in floors), sum(chosen, Polynomial()) - any_of):
+            model.add_row(slack, slack.at(model.point), None)
+        model.objective += random.randint(5, 40) * any_of
+    load = parts.linear_form(random, binaries, 5)
+    for sign in random.choices((1, -1), k=3):
+        model.add_row(sign * load, None, random.randint(0, 9))
+    model.objective -= sum((random.randint(1, 25) * each for each in binaries), Polynomial())
+    return _at_optimum(model, recourses)
+
+
 def feasible_points(model: PlantedModel, recourses: Sequence[Recourse] = ()) -> Iterator[list[Fraction]]:
     """One for each choice of the integer variables, which come first."""
     ends = zip(model.lower, model.upper, model.integer, strict=True)
@@ -141,4 +160,8 @@ def _smaller(one: Polynomial, other: Polynomial) -> Recourse:
     return lambda point: min(one.at(point), other.at(point))
 
 
-FAMILIES = (knapsacks, remainders, fixed_charges, integer_products, exclusions, whole_totals)
+def _largest(forms: Sequence[Polynomial]) -> Recourse:
+    return lambda point: max(form.at(point) for form in forms)
+
+
+FAMILIES = (knapsacks, remainders, fixed_charges, integer_products, exclusions, whole_totals, disjunctions)

@@ -27,6 +27,7 @@ GRID, LARGEST = 2.0**30, 2.0**20  # together they leave bits to spare in a doubl
 LEAST_FRACTION = 0.02  # a side that is nearer to a whole number gives a cut with extreme coefficients
 INSIDE = 1e-6  # a term with a larger value is not at its bound
 MOST_DIVISORS = 8
+LEAST_DIVISOR = 0.02  # a common one, beside each coefficient
 MOST_TURNS = 20
 
 
@@ -75,15 +76,16 @@ def keep_rounded(b: Builder, factor: float) -> bool:
 
 @compiled
 def _common_divisor(b: Builder) -> float:
-    """Of the integers' coefficients, or 0 if one of them is not whole."""
-    divisor = 0.0
+    """Of the integers' coefficients. It is 0 if it is tiny, or is itself one of them."""
+    divisor, smallest = 0.0, math.inf
     for term in range(b.num_integers):
         rest = abs(b.term_coef[term])
-        if rest != np.floor(rest) or rest > GRID:
-            return 0.0
+        smallest = min(smallest, rest)
         while rest:
             divisor, rest = rest, divisor % rest
-    return divisor
+            if divisor < LEAST_DIVISOR * abs(b.term_coef[term]):
+                return 0.0
+    return divisor if divisor < smallest else 0.0
 
 
 @compiled
@@ -113,7 +115,7 @@ def round_best(b: Builder, sign: float) -> bool:
     """Keep the best cut that a short search finds on one side of the equation."""
     # This cut looks shallow, since it is nearly parallel to its row. But it leaves no smaller remainder.
     common = _common_divisor(b)
-    if common > 1.0 and _efficacy(b, sign / common) > LEAST_EFFICACY and keep_rounded(b, sign / common):
+    if common and _efficacy(b, sign / common) > LEAST_EFFICACY and keep_rounded(b, sign / common):
         return True
     best, factor = _best_factor(b, sign)
     if best == 0.0:
