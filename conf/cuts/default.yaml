@@ -8,6 +8,5 @@ semidefinite: true
 min_products: 60 # a smaller model gets only the first two
 implications: true # of binary variables, in a model with functions
 rounding: true # mixed-integer rounding of short sums of rows
-covers: true
 gomory: true
 row_products: true # a row times a variable, where an integer one is a factor

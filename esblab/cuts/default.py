@@ -26,7 +26,6 @@ class DefaultCuts:
     min_products: int = 60  # a smaller model's tree is quicker than the three families above
     implications: bool = True  # of binary variables, in a model with links
     rounding: bool = True  # mixed-integer rounding of short sums of rows
-    covers: bool = True
     gomory: bool = True
     row_products: bool = True  # a row times a variable, where an integer one is a factor
 
@@ -59,9 +58,7 @@ class DefaultCuts:
                 OddCycles(graph) if graph else None,
                 None if is_dense else semidefinite,
             ]
-        found.append(
-            IntegerCuts.of(root, Families(self.rounding, self.covers, self.gomory, self.row_products))
-        )
+        found.append(IntegerCuts.of(root, Families(self.rounding, self.gomory, self.row_products)))
         return [separator for separator in found if separator]
 
     def separate(self, node: CutNode) -> None:

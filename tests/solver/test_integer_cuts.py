@@ -66,7 +66,6 @@ def whole_points(monkeypatch):
     ("switch", "family", "engine"),
     [
         *(("rounding", family, DENSE) for family in ("knapsacks", "remainders", "fixed_charges")),
-        ("covers", "knapsacks", DENSE),
         *(("gomory", family, DENSE) for family in ("knapsacks", "fixed_charges", "integer_products")),
         ("gomory", "remainders", SPARSE),
         ("row_products", "integer_products", DENSE),
@@ -94,7 +93,7 @@ REMAINDER = model(
     "abc",
     **dict.fromkeys("abcs", (0, 50)),
 )
-COVER = model(
+KNAPSACK = model(
     lambda a, b, c: [-a - b - c, (-INF, 5 * a + 6 * b + 7 * c, 10)], "abc", **dict.fromkeys("abc", (0, 1))
 )
 # Neither row can be rounded, but their sum can.
@@ -111,7 +110,7 @@ ONE_OF_TWO = model(
     ("switch", "problem", "without", "optimum"),
     [
         ("rounding", REMAINDER, 0, 2),
-        ("covers", COVER, -11 / 6, -1),
+        ("rounding", KNAPSACK, -11 / 6, -1),
         ("gomory", WEDGE, -1.5, -1),
         ("row_products", ONE_OF_TWO, -1, 0),
     ],
@@ -122,7 +121,7 @@ def test_each_family_closes_a_root_that_is_open_without_it(switch, problem, with
 
 
 def test_an_engine_without_a_tableau_still_gets_the_other_cuts():
-    assert at_root(COVER, *Families._fields, engine=Highs()).bound == pytest.approx(-1, abs=1e-3)
+    assert at_root(KNAPSACK, *Families._fields, engine=Highs()).bound == pytest.approx(-1, abs=1e-3)
 
 
 def test_no_two_cuts_of_a_round_are_nearly_parallel(rounds):

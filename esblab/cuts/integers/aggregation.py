@@ -1,7 +1,6 @@
 """Which sums of rows are rounded: short paths (Marchand and Wolsey 2001), and tableau rows (Gomory)."""
 
 from esblab.cuts.integers.builder import add_equation, clear, make_terms
-from esblab.cuts.integers.covers import keep_cover
 from esblab.cuts.integers.rounding import INSIDE, round_best
 from esblab.cuts.integers.workspace import Builder
 from esblab.kernel.compiler import EntryPoint, compiled, inlined
@@ -75,7 +74,7 @@ def _has_fraction(b: Builder) -> bool:
 
 
 @compiled
-def _follow_path(b: Builder, rounds: bool, covers: bool) -> None:
+def _follow_path(b: Builder) -> None:
     """From its first row, until a cut is found."""
     for length in range(1, LONGEST_PATH + 1):
         clear(b)
@@ -84,22 +83,18 @@ def _follow_path(b: Builder, rounds: bool, covers: bool) -> None:
         goes_on, before = _extend_path(b, length), b.num_cuts
         _use_variable_bounds(b)
         if make_terms(b) and _has_fraction(b):
-            for sign in (1.0, -1.0):
-                if rounds:
-                    round_best(b, sign)
-            for sign in (1.0, -1.0):
-                if covers and length == 1:
-                    keep_cover(b, sign)
-        if b.num_cuts > before or not (goes_on and rounds):
+            round_best(b, 1.0)
+            round_best(b, -1.0)
+        if b.num_cuts > before or not goes_on:
             return
 
 
 @EntryPoint
-def cut_from_paths(b: Builder, rows: Ints, rounds: bool, covers: bool) -> None:
+def cut_from_paths(b: Builder, rows: Ints) -> None:
     for row in rows:
         if b.operations < b.most_operations:
             b.path_row[0], b.path_weight[0] = row, 1.0
-            _follow_path(b, rounds, covers)
+            _follow_path(b)
 
 
 @EntryPoint

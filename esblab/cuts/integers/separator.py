@@ -26,7 +26,6 @@ WORK_PER_OPERATION = 0.004  # counted microseconds
 
 class Families(NamedTuple):
     rounding: bool = True
-    covers: bool = True
     gomory: bool = True
     row_products: bool = True
 
@@ -54,11 +53,10 @@ class IntegerCuts:
         builder.longest_cut = int(LONGEST_CUT.beside(lifted.num_columns))
         move_to(builder, rows.terms, node.point)
         allowed = int(OPERATIONS.beside(len(rows.terms.row)))
-        if families.rounding or families.covers:
+        if families.rounding:
             builder.most_operations = builder.operations + allowed
             find_nearest_bounds.run(builder)
-            starts = _tight_rows(builder, len(lifted.row_lower), node.round)
-            cut_from_paths.run(builder, starts, families.rounding, families.covers)
+            cut_from_paths.run(builder, _tight_rows(builder, len(lifted.row_lower), node.round))
         if families.row_products:
             builder.most_operations = builder.operations + allowed
             cut_from_products.run(builder, *_products_with_integers(lifted), np.full(builder.one, NO_PRODUCT))
