@@ -20,6 +20,7 @@ ROUNDING_EFFORT = 100_000  # counted microseconds
 UPWARDS = 0.499  # added before rounding
 HEAD_START_WITH_LINKS = 4_000_000  # until there is a solution: weak relaxations misguide the other searches
 HEAD_START = 0.75  # without links, of its first try's work
+FEW_PRODUCTS, LONG_RUN = 0.2, 1_500_000  # of the terms, and counted microseconds
 MARGIN = 0.02  # of a quadratic inequality's side
 NEARBY = 0.3  # of each continuous variable's size
 LEAST_UNIT = 0.01  # of a variable that starts near 0
@@ -56,7 +57,12 @@ class Multistart:
         return HEAD_START * self.first_work * self._tools.lp_search.has_products
 
     def is_ready(self) -> bool:
-        return True
+        """Not on a large integer model that is mostly linear: Ipopt would take seconds to repeat the LP."""
+        problem = self._problem
+        is_mostly_linear = (
+            not problem.links and len(problem.quadratic.coef) < FEW_PRODUCTS * problem.num_terms
+        )
+        return not (is_mostly_linear and self.first_work > LONG_RUN and problem.integer.any())
 
     def run(self) -> None:
         context, problem = self._tools.context, self._problem
