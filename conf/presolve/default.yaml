@@ -15,4 +15,4 @@ integrality: true # a variable that an equality makes whole becomes an integer o
 lattice: true # bounds are rounded to the whole solutions of several equalities
 probing: true # integer variables are tried at their bounds
 cliques: true # rows are merged where their terms exclude each other
-parallel_rows: true # in an integer model, rows with the same terms become one
+duplicate_rows: true # in an integer model, rows with the same terms become one

@@ -20,7 +20,10 @@ CHANGES = (
     "presolve.obbt=false",
     "presolve.concave=false",
     "presolve.objective_grid=false",
-    *(f"presolve.{step}=false" for step in ("integrality", "lattice", "probing", "cliques", "parallel_rows")),
+    *(
+        f"presolve.{step}=false"
+        for step in ("integrality", "lattice", "probing", "cliques", "duplicate_rows")
+    ),
     *(f"cuts.{family}=false" for family in ("rounding", "gomory", "row_products")),
     "cuts.cones=false",
     "cuts.perspective=false",

@@ -17,13 +17,14 @@ from esblab.heuristics.lp_search import WORK_PER_LP, LpSearch
 from esblab.heuristics.mip_search import MipSearch
 from esblab.heuristics.multistart import Multistart
 from esblab.heuristics.neighbourhoods import DiveNeighbourhoods, MipNeighbourhoods, TreeNeighbourhoods
-from esblab.heuristics.obvious import ObviousPoints
+from esblab.heuristics.obvious import ObviousPoints, obvious_points
 from esblab.heuristics.portfolio import Portfolio, Search
 from esblab.heuristics.toolbox import Toolbox
 from esblab.heuristics.tries import try_once
 from esblab.model.arrays import Floats, has_any
 from esblab.model.effort import Allowance, Share, Terms
 from esblab.model.errors import require_flags, require_integer
+from esblab.model.problem import Problem
 from esblab.rules.base import Node
 
 # Work is in counted microseconds.
@@ -65,6 +66,9 @@ class Auto:
     def prepare(self) -> None:
         if self.ipopt and not self.lp_search:
             load_ipopt()
+
+    def first_points(self, problem: Problem) -> list[Floats]:
+        return obvious_points(problem) if self.obvious_points else []
 
     def before_search(self, context: Context) -> None:
         schedule = context.memory["auto"] = _Schedule(self, context, is_first_thread=True)

@@ -81,6 +81,10 @@ class Heuristic(Protocol):
 class HeuristicDefaults(Preparing):
     """What a heuristic may have as well."""
 
+    def first_points(self, problem: Problem) -> list[Floats]:
+        """Points to try at once, if the model will take long to rewrite. They are in the user's variables."""
+        return []
+
     def after_search(self, context: Context) -> None:
         """Called if the tree ends before a limit does."""
 

@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 from esblab.heuristics.base import Context
+from esblab.model.arrays import Floats
+from esblab.model.problem import Problem
 
 
 class ObviousPoints:
@@ -17,8 +19,12 @@ class ObviousPoints:
         return not self._has_run
 
     def run(self) -> None:
-        self._has_run, problem = True, self._context.original
-        zero = np.clip(0.0, problem.lower, problem.upper)
-        points = zero, *(np.where(np.isfinite(end), end, zero) for end in (problem.lower, problem.upper))
-        for point in {point.tobytes(): point for point in points}.values():
+        self._has_run = True
+        for point in obvious_points(self._context.original):
             self._context.offer_original(point, self.name)
+
+
+def obvious_points(problem: Problem) -> list[Floats]:
+    zero = np.clip(0.0, problem.lower, problem.upper)
+    points = zero, *(np.where(np.isfinite(end), end, zero) for end in (problem.lower, problem.upper))
+    return list({point.tobytes(): point for point in points}.values())

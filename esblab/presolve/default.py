@@ -20,11 +20,11 @@ from esblab.presolve.cliques import Exclusions, merge_cliques
 from esblab.presolve.concave import make_concave_binary
 from esblab.presolve.conductances import introduce_flows
 from esblab.presolve.divisors import round_integer_rows
+from esblab.presolve.duplicate_rows import merge_duplicate_rows
 from esblab.presolve.dynamic_programming import fix_binary_optimum
 from esblab.presolve.integrality import mark_implied_integers
 from esblab.presolve.lattice import round_to_lattice
 from esblab.presolve.objective_variable import inline_objective_variable
-from esblab.presolve.parallel_rows import merge_parallel_rows
 from esblab.presolve.probing import probe
 from esblab.presolve.short_rows import eliminate_variables, singletons_to_bounds
 from esblab.presolve.sums_of_squares import rewrite_as_squares
@@ -53,7 +53,7 @@ class Presolve:
     lattice: bool = True  # bounds are rounded to the whole solutions of several equalities
     probing: bool = True  # integer variables are tried at their bounds
     cliques: bool = True  # rows are merged where their terms exclude each other
-    parallel_rows: bool = True  # in an integer model, rows with the same terms become one
+    duplicate_rows: bool = True  # in an integer model, rows with the same terms become one
     supports_links: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
@@ -61,7 +61,7 @@ class Presolve:
 
     def without_integer_steps(self) -> "Presolve":
         return replace(
-            self, integrality=False, lattice=False, probing=False, cliques=False, parallel_rows=False
+            self, integrality=False, lattice=False, probing=False, cliques=False, duplicate_rows=False
         )
 
     def reduce(self, problem: Problem, settings: Settings, clock: Clock) -> Presolved:
@@ -104,7 +104,7 @@ class Presolve:
                 done = apply("cliques", lambda problem: merge_cliques(problem, Exclusions(probed)), done)
         if done is not before:
             done = self._shorten(done, feas_tol, clock)
-        return apply("parallel_rows", merge_parallel_rows, done) if self.parallel_rows else done
+        return apply("duplicate_rows", merge_duplicate_rows, done) if self.duplicate_rows else done
 
     def _shorten(self, done: Presolved, feas_tol: float, clock: Clock) -> Presolved:
         apply = partial(_apply, clock)

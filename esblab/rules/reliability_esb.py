@@ -11,6 +11,7 @@ import math
 from dataclasses import dataclass
 from operator import itemgetter
 
+from esblab.model.arrays import has_any
 from esblab.model.effort import Backoff
 from esblab.model.errors import require_flags, require_integer, require_number
 from esblab.rules.base import NODE_BUDGET, Branch, Node, blend, gain
@@ -38,6 +39,9 @@ class History:
         self.merit = [0.0] * size  # a running mean of the score and the tightening
         self.shaver = Shaver(size)
         self.integers = node.integer.nonzero()[0]
+        # A split of a factor also moves its products' rows, so its gain depends on the box.
+        is_factor = (node.integer[node.first] | node.integer[node.second]) & (node.first != node.second)
+        self.trusts_pseudocosts = len(self.integers) > 0 and not has_any(is_factor)
         self.probing = Backoff(1)  # at nodes with fractional integers
         self.num_tightened = self.num_probed = 0  # candidates
         self.flat_until = -math.inf  # a node with a lower bound is flat
@@ -79,7 +83,7 @@ class ReliabilityEsb:
         if self.node_budget:
             node.memory[NODE_BUDGET] = True
         history: History = node.memory["history"]
-        if not (self.pseudocosts and len(history.integers)):
+        if not (self.pseudocosts and history.trusts_pseudocosts):
             return self._choose_by_probes(node, history)
         if node.depth:
             return self._choose_with_integers(node, history)

@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from esblab.heuristics.base import HeuristicDefaults
 from esblab.model import Problem, WrittenProblem
 from esblab.model.arrays import Floats, has_any
+from esblab.model.components import optional_members
 from esblab.model.corrections import rounded_once
 from esblab.model.permutation import random_orders, reordered
 from esblab.model.waiting import within_limit
@@ -20,6 +22,7 @@ from esblab.search.run import Run
 # Counted microseconds, for all the steps before the root LP.
 FIXED_WORK = 2000
 WORK_PER_TERM = 3
+MANY_EXPRESSIONS = 3000  # rewriting them takes about a second
 
 
 class SearchModel(NamedTuple):
@@ -33,6 +36,7 @@ class SearchModel(NamedTuple):
 def set_up(run: Run) -> tuple[SearchModel, OpenNode]:
     """The model of the run's attempt, and its root."""
     clock, parts, run.phase = run.clock, run.parts, "presolve"
+    _try_first_points(run)
     with clock.step("rewriting"):
         is_written = isinstance(run.attempt.problem, WrittenProblem)
         uses_links = is_written and run.attempt.uses_links and not parts.without_link_support()
@@ -48,6 +52,16 @@ def set_up(run: Run) -> tuple[SearchModel, OpenNode]:
         lifted = within_limit(clock, problem.num_terms, lambda: parts.relaxation.lift(problem))
         root = OpenNode(np.inf if _is_empty(lifted) else -np.inf, 0, lifted.lower, lifted.upper)
     return SearchModel(presolved, lifted, {}), root
+
+
+def _try_first_points(run: Run) -> None:
+    problem = run.original
+    is_slow = isinstance(problem, WrittenProblem) and len(problem.nodes) >= MANY_EXPRESSIONS
+    if is_slow and not run.attempt.is_subproblem and run.incumbent.solution is None:
+        with run.clock.step(run.parts.step_name("heuristic")):
+            for point in optional_members(HeuristicDefaults, run.parts.heuristic).first_points(problem):
+                run.clock.check()
+                run.incumbent.offer(np.array(point, float), "first points")
 
 
 def _presolve(run: Run, problem: Problem) -> Presolved:

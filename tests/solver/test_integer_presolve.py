@@ -54,15 +54,15 @@ def test_the_or_of_binaries_is_whole(floor, cap, is_whole):
     assert reduced.integer[reduced.variable_names.index("x")] == is_whole
 
 
-def test_parallel_rows_become_one_with_the_tightest_sides():
+def test_duplicate_rows_become_one_with_the_tightest_side():
     def formulas(m, x, y):
         load = m + 2.5 * x - y
-        return [x * y, (-INF, load, 7), (-INF, -load, 1), (-3, load, 5), (-INF, load + 1e-9 * y, 4)]
+        return [x * y, (-INF, load, 7), (-1, load, INF), (-INF, load, 5), (-INF, load + 1e-9 * y, 4)]
 
     problem = model(formulas, "m", m=(0, 9), x=(-9, 9), y=(-9, 9))
     reduced = reduce(problem).problem
-    assert (reduced.row_lower.tolist(), reduced.row_upper.tolist()) == ([-1, -INF], [5, 4])
-    assert reduce(problem, parallel_rows=False).problem.num_constraints == 4
+    assert (reduced.row_lower.tolist(), reduced.row_upper.tolist()) == ([-INF, -1, -INF], [5, INF, 4])
+    assert reduce(problem, duplicate_rows=False).problem.num_constraints == 4
 
 
 def test_an_integer_model_may_have_no_rows():

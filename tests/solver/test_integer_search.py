@@ -5,6 +5,7 @@ import math
 from dataclasses import fields
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 from small_models import INF, model
 
@@ -12,9 +13,11 @@ import esblab
 from esblab.benchmarks.hunt.trials import make_model
 from esblab.cuts import NoCuts
 from esblab.heuristics import Auto, NoHeuristic
-from esblab.model import ParameterError
+from esblab.model import ParameterError, Status
+from esblab.model.clock import Stop
 from esblab.rules import ReliabilityEsb
 from esblab.rules.pseudocosts import Move, Pseudocosts
+from esblab.search import set_up
 from esblab.search.events import NewIncumbent
 from esblab.selectors import BestBound
 
@@ -80,6 +83,18 @@ def test_zero_and_both_corners_are_tried(least, most, value):
     )
     first = first_incumbent(problem, "obvious_points")
     assert (first.source, first.progress.objective) == ("obvious points", value)
+
+
+def test_a_long_polynomial_gets_its_obvious_point_before_it_is_rewritten(monkeypatch):
+    def too_slow(*_):
+        raise Stop(Status.TIME_LIMIT)
+
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(set_up.MANY_EXPRESSIONS), bounds=(-2, 3))
+    m.goal = pyo.Objective(expr=sum(x**4 for x in m.x.values()))
+    monkeypatch.setattr(set_up, "rewrite", too_slow)
+    assert esblab.solve(m).objective == 0
+    assert esblab.solve(m, heuristic=Auto(obvious_points=False)).objective is None
 
 
 def test_fixing_finds_a_solution_before_the_root_lp():
