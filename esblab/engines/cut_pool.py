@@ -27,12 +27,11 @@ class CutPool:
     def sides(self) -> Floats:
         return np.where(self._holds, self._lower, -np.inf)
 
-    def tight_cuts(self, columns: int) -> Rows:
+    def global_cuts(self, columns: int) -> Rows:
         """Those that hold everywhere, and have only the first so many columns."""
         is_chosen = np.isfinite(self._lower)
-        is_chosen[self._domains[0].astype(np.int64)] = is_chosen[
-            self.terms.row[self.terms.var >= columns]
-        ] = False
+        is_chosen[self._domains[0].astype(np.int64)] = False
+        is_chosen[self.terms.row[self.terms.var >= columns]] = False
         terms, lower = self.terms.where(is_chosen[self.terms.row]), self._lower[is_chosen]
         return Rows(
             terms._replace(row=(is_chosen.cumsum() - 1)[terms.row]), lower, np.full(len(lower), np.inf)

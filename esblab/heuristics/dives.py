@@ -35,7 +35,7 @@ class Dives:
         else:
             self._work = LONGEST_DIVE / 5
         if tree.cuts is not None and tree.cuts.num_added > NEW_CUTS * self._cuts_seen:
-            self._cuts_seen, self.cuts = tree.cuts.num_added, tree.cuts.tight_cuts(lp.lifted.num_columns)
+            self._cuts_seen, self.cuts = tree.cuts.num_added, tree.cuts.global_cuts(lp.lifted.num_columns)
             lp.add_cuts(self.cuts.terms, self.cuts.lower, None, age=-1)
 
     def start(self, low: Floats, high: Floats, extra_work: float) -> Dive:

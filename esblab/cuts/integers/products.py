@@ -66,11 +66,10 @@ def _multiply(b: Builder, row: int, sign: float, var: int, direction: float, pro
 
 @compiled
 def _multiply_rows_of(b: Builder, other: int, var: int, product_of: Ints) -> None:
-    last_factor = b.term_order  # by row
     for at in range(b.column_start[other], b.column_start[other + 1]):
         row = b.column_row[at]
-        if last_factor[row] != var and b.start[row + 1] - b.start[row] <= b.longest_cut:
-            last_factor[row] = var
+        if b.last_factor[row] != var and b.start[row + 1] - b.start[row] <= b.longest_cut:
+            b.last_factor[row] = var
             for sign in (1.0, -1.0):
                 _multiply(b, row, sign, var, 1.0, product_of)
                 _multiply(b, row, sign, var, -1.0, product_of)
@@ -80,7 +79,7 @@ def _multiply_rows_of(b: Builder, other: int, var: int, product_of: Ints) -> Non
 def cut_from_products(b: Builder, factors: Ints, others: Ints, products: Ints, product_of: Ints) -> None:
     """Column `products[k]` is `factors[k] * others[k]`, sorted by the first. `product_of` is for scratch."""
     for row in range(b.num_rows):
-        b.term_order[row] = -1
+        b.last_factor[row] = -1
     begin = 0
     while begin < len(factors) and b.operations < b.most_operations:
         var, end = factors[begin], begin

@@ -12,7 +12,7 @@ from esblab.model.terms import LinearTerms, Rows
 from esblab.model.tolerances import INTEGRALITY
 
 MOST_CUTS = 2000  # that one round may find
-BY_COLUMN = ("distance", "bounding_entry", "coef", "error", "is_listed", "listed")
+BY_COLUMN = ("distance", "bounding_entry", "coef", "error", "is_listed", "listed", "last_factor")
 BY_TERM = tuple(name for name in Builder.__annotations__ if name.startswith("term_"))
 
 

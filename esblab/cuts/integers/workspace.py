@@ -45,8 +45,8 @@ class Builder(Struct):
     term_direction: Reals  # 1 from the lower bound, -1 from the upper one
     term_value: Reals  # at the point
     term_weight: Reals  # in the cut
-    term_order: Indices
     term_work: Reals
+    last_factor: Indices  # by row, the variable that it was last multiplied by
 
     # The rows that an aggregation has added up.
     path_row: Indices
