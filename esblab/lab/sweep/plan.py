@@ -54,6 +54,18 @@ LATER_DEFAULTS = {
     "cluster": None,
     "checkpoint": None,
     "work_limit": None,
+    "cuts.rounding": True,
+    "cuts.gomory": True,
+    "cuts.row_products": True,
+    "heuristic.obvious_points": True,
+    "heuristic.fixing": True,
+    "presolve.integrality": True,
+    "presolve.lattice": True,
+    "presolve.probing": True,
+    "presolve.cliques": True,
+    "presolve.duplicate_rows": True,
+    "rule.pseudocosts": True,
+    "selector.integer_reach": 0.5,
 }
 
 
