@@ -8,7 +8,7 @@ import ctypes
 import hashlib
 import re
 from collections.abc import Callable
-from importlib import import_module
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -18,6 +18,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import NativeValue, models, register_model, unbox
 
+from esblab.kernel.cache import EntryPointCache
 from esblab.kernel.structs import Indices, Reals, Struct
 from esblab.model.arrays import Flags, Floats, Ints
 
@@ -136,10 +137,9 @@ class EntryPoint:
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.arguments = _argument_types(function)
-        try:
-            self.dispatcher = _njit(function, cache=True, nogil=True, **_OPTIONS)
-        except RuntimeError:  # no folder can be written, so each process compiles
-            self.dispatcher = _njit(function, nogil=True, **_OPTIONS)
+        self.dispatcher = _njit(function, nogil=True, **_OPTIONS)
+        with suppress(RuntimeError):  # no folder can be written, so each process compiles
+            self.dispatcher._cache = EntryPointCache(function)
         _unloaded.append(self)
 
 
@@ -164,19 +164,8 @@ def load_kernel(on_compile: Callable[[], None] = lambda: None) -> None:
         def on_end(self, _: Any) -> None:
             pass
 
-    _import_numba_without_blas()
     with global_compiler_lock, event.install_listener("numba:compile", Announcer()):
         while _unloaded:
             entry = _unloaded[-1]
             entry.run = entry.dispatcher.compile(entry.arguments)
             _unloaded.pop()
-
-
-def _import_numba_without_blas() -> None:
-    """Numba would import `scipy.linalg` only to learn that it exists. That takes as long as ten solves."""
-    linalg: Any = import_module("numba.np.linalg")
-    ensure_blas, linalg.ensure_blas = linalg.ensure_blas, lambda: None
-    try:
-        import_module("numba.np.arraymath")
-    finally:
-        linalg.ensure_blas = ensure_blas
