@@ -27,6 +27,10 @@ work_limit: null # counted work, in units of about a second. With one thread and
 node_limit: null # nodes created
 iteration_limit: null # nodes taken from the queue
 gap_cutoff: true # tighten away what cannot beat the incumbent by more than the gap
+cutoff: null # search only for an objective that is better than this
+duals: false # give the multipliers of the rows and bounds
+solutions: null # how many of the best solutions to give
+solution_distance: null # by so much a continuous variable sets two of them apart
 threads: 1
 workers: 1 # processes for one solve
 cluster: null # the address of a Ray cluster for the workers, such as auto
@@ -54,6 +58,9 @@ hydra:
         esblab                                     solve the built-in instance
         esblab model.lp time_limit=60              solve a model file
         esblab -m rule=basic,esb iter_max=2,4,8    run a sweep
+        esblab conflict model.lp                   why a model is infeasible
+        esblab ranges model.lp within=0.01         how far each variable can move near the optimum
+        esblab STUB -AMPL                          as a solver of AMPL, JuMP or Pyomo's asl:
         esblab report                              tables and plots of the last sweep
         esblab ui                                  its comparison in MLflow
         esblab tune --help                         search for better keys with Optuna

@@ -17,11 +17,11 @@ MOVED = {
     "engines.propagator": "kernel.propagator",
     "pyomo_contrib": "interfaces.pyomo.contrib",
     "pyomo_hook": "interfaces.pyomo.hook",
-    "pyomo_options": "interfaces.pyomo.options",
+    "pyomo_options": "interfaces.options",
     "pyomo_solver": "interfaces.pyomo.solver",
     "readers.pyomo_model": "readers.pyomo.model",
     "search.display": "driver.display",
-    "search.solve": "driver.solve",
+    "search.solve": "analysis.solve",
 }
 
 

@@ -9,8 +9,6 @@ from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
 
-from filelock import FileLock, Timeout
-
 from esblab.checkpoints.file import Checkpoint
 from esblab.checkpoints.identity import (
     INTEGERS,
@@ -33,8 +31,12 @@ SHORTEST_PAUSE, LONGEST_PAUSE, PAUSE_PER_SAVE = 1.0, 60.0, 20.0
 
 
 class Checkpointer:
-    def __init__(self, path: Path, problem: Problem, parts: Components, settings: Settings) -> None:
-        self._path, self._identity = path, identity_of(problem, parts, settings)
+    def __init__(
+        self, path: Path, problem: Problem, parts: Components, settings: Settings, cutoff: float | None = None
+    ) -> None:
+        from filelock import FileLock, Timeout  # slow to load
+
+        self._path, self._identity = path, identity_of(problem, parts, settings, cutoff)
         if not path.parent.is_dir():
             raise ParameterError(f"cannot write the checkpoint {path}: no such folder")
         self._lock = FileLock(f"{path}.lock")

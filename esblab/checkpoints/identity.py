@@ -20,13 +20,16 @@ ROUNDOFF, LINKS, INTEGERS = "roundoff", "links", "integers"
 NEWER_STEPS = (ROUNDOFF, LINKS, INTEGERS)
 
 
-def identity_of(problem: Problem, parts: Components, settings: Settings) -> dict[str, Any]:
+def identity_of(
+    problem: Problem, parts: Components, settings: Settings, cutoff: float | None
+) -> dict[str, Any]:
     return {
         "model": problem.fingerprint(),
         "name": problem.name,
         "steps": list(NEWER_STEPS),
         "components": {kind: _describe(part) for kind, part in vars(parts).items()},
         "settings": {name: getattr(settings, name) for name in (*SAME_SETTINGS, *GAPS, "seed")},
+        "cutoff": cutoff,
     }
 
 
@@ -42,6 +45,8 @@ def difference(saved: dict[str, Any], wanted: dict[str, Any]) -> str:
         for name in sorted(old["parameters"].keys() & part["parameters"].keys()):
             if (then := old["parameters"][name]) != (now := part["parameters"][name]):
                 return f"it has {kind}.{name} = {then}, and this solve has {now}"
+    if saved.get("cutoff") not in (None, wanted["cutoff"]):
+        return f"it has cutoff = {saved['cutoff']}, and this solve has {wanted['cutoff']}"
     before, after = saved["settings"], wanted["settings"]
     differing = [
         name for name in (*SAME_SETTINGS, *["seed"] * after["permute"]) if before[name] != after[name]

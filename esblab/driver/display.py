@@ -5,6 +5,8 @@ import sys
 from contextlib import suppress
 from typing import TextIO
 
+from esblab.driver.console import printable
+from esblab.model.result import Result
 from esblab.search.events import Compiling, Event, Finished, NewIncumbent, NodeDone, Progress, StillWorking
 
 TERMINAL_INTERVAL = 0.1
@@ -21,6 +23,13 @@ def format_gap(gap: float | None) -> str:
     if gap is None:
         return "-"
     return f"{gap:.0%}" if 1 <= gap < 1e4 else f"{100 * gap:.3g}%"
+
+
+def one_sentence(result: Result) -> str:
+    return (
+        f"{result.status}: objective {format_value(result.objective)}, bound {format_value(result.bound)}, "
+        f"gap {format_gap(result.gap)}, {result.nodes} nodes, {result.time:.2f} s. {result.message}"
+    ).rstrip()
 
 
 class ProgressDisplay:
@@ -42,14 +51,17 @@ class ProgressDisplay:
                 interval = TERMINAL_INTERVAL if self._terminal else PLAIN_INTERVAL
                 self._next_time = event.progress.time + interval
                 phase = event.phase if isinstance(event, StillWorking) else "tree"
-                self._show(f"{_row(event.progress)}  {phase}", keep=not self._terminal)
+                self._show(f"{_row(event.progress)}  {printable(phase)}", keep=not self._terminal)
         elif isinstance(event, NewIncumbent):
             self._show(f"{_row(event.progress)}  {event.source}", keep=True)
         elif isinstance(event, Compiling):
             self._write("Compiling the LP kernel. This happens once, and takes up to a minute.\n")
         elif isinstance(event, Finished):
-            self._write(self._erase())
-            self._reset()
+            self.clear()
+
+    def clear(self) -> None:
+        self._write(self._erase())
+        self._reset()
 
     def _show(self, line: str, keep: bool) -> None:
         before = self._erase() + ("" if self._has_header else HEADER + "\n")

@@ -25,6 +25,8 @@ PROOF_ALLOWANCE = Allowance(20_000, 10.0)  # for the whole tolerance, beside the
 def search(run: Run, search_as_it_is: Callable[[Run, Attempt], AttemptResult]) -> None:
     """Search the model as it is, and then with wider sides if its answer could turn on the tolerance."""
     first = search_as_it_is(run, Attempt(run.original))
+    if run.cutoff is not None and not run.incumbent.beats_user_cutoff and run.tree.bound() < math.inf:
+        return  # wider sides would beat a cutoff at the optimum
     if run.incumbent.solution is not None:
         # If nothing is exactly feasible, any incumbent closes the tree, however poor it is.
         if first.is_closed and not _is_incumbent_inside(run, Attempt(run.original)):

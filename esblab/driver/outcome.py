@@ -1,16 +1,14 @@
 """From the state in which the search ended to its result."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
+from esblab.model.errors import listed
 from esblab.model.result import Result, Status
 from esblab.model.written import WrittenProblem
 from esblab.search.interrupts import was_terminated
 from esblab.search.run import Run
-
-NAMES_SHOWN = 10
 
 
 def conclude(run: Run, stopped: Status | None) -> Result:
@@ -22,19 +20,23 @@ def conclude(run: Run, stopped: Status | None) -> Result:
         incumbent.value = min(incumbent.value, incumbent.solution_value)  # if it was stored only by half
     elif stopped is Status.UNBOUNDED:
         status = stopped
-    elif run.is_closed and incumbent.value < math.inf:
+    elif run.is_closed and incumbent.beats_user_cutoff:
         status = Status.OPTIMAL
-    elif run.is_closed and run.attempt.widening == run.settings.feas_tol:
+    elif run.is_closed and run.attempt.widening == run.settings.feas_tol and bound == math.inf:
         status = Status.INFEASIBLE
+    elif run.is_closed and run.cutoff is not None:
+        status = Status.CUTOFF
     else:
         status = stopped or Status.STALLED
-    if incumbent.solution is not None and run.settings.is_within_gap(incumbent.solution_value, bound):
+    has_solution = incumbent.solution_value < incumbent.to_beat
+    if has_solution and run.settings.is_within_gap(incumbent.solution_value, bound):
         # Proven without the loaded value, which may lie just below.
         incumbent.value = incumbent.solution_value
     statistics = run.clock.statistics.table()  # first, so that it never shows more than the whole time
     progress = run.progress()
-    values = () if incumbent.solution is None else incumbent.solution.tolist()
     has_value = status is not Status.UNBOUNDED
+    is_hidden = has_value and incumbent.to_beat < math.inf and not has_solution
+    values = () if incumbent.solution is None or is_hidden else incumbent.solution.tolist()
     return Result(
         status=status,
         objective=progress.objective if has_value else None,
@@ -54,15 +56,19 @@ def _remarks(run: Run, status: Status, bound: float) -> list[str]:
     incumbent, remarks = run.incumbent, []
     if status is Status.UNBOUNDED:
         return ["The objective improves without limit along a ray from the solution given."]
+    if status is Status.CUTOFF:
+        return [f"No solution is better than the cutoff {run.cutoff:.10g}."]
     if run.is_out_of_memory:
         remarks.append("Memory ran out, so the search ended with what it had found and proven until then.")
     if status is Status.INTERRUPTED and was_terminated():
         remarks.append("Stopped by SIGTERM.")
-    if incumbent.value < incumbent.solution_value:
+    if status is Status.INTERRUPTED and run.is_stopped_by_listener:
+        remarks.append("Stopped by a listener.")
+    if incumbent.value < min(incumbent.solution_value, incumbent.to_beat):
         remarks.append(
             "The objective is the loaded value, taken on trust: no point was found that reaches it."
         )
-        if incumbent.solution is not None:
+        if incumbent.solution_value < incumbent.to_beat:
             remarks.append(
                 f"The solution given has the objective {incumbent.sign * incumbent.solution_value:.10g}."
             )
@@ -76,20 +82,15 @@ def _remarks(run: Run, status: Status, bound: float) -> list[str]:
     is_stuck = bound == -math.inf or status is Status.STALLED
     poles = run.rewritten.poles if run.rewritten and is_stuck else ()
     if poles:
-        remarks.append(f"A proof may need bounds that keep the denominators from 0 in: {_listed(poles)}.")
+        remarks.append(f"A proof may need bounds that keep the denominators from 0 in: {listed(poles)}.")
     if names and is_stuck:
-        remarks.append(f"A proof needs finite bounds on: {_listed(names)}.")
+        remarks.append(f"A proof needs finite bounds on: {listed(names)}.")
     elif status is Status.STALLED and not poles:
         remarks.append(
             "Some nodes could be neither closed nor split: "
             "raise gap or feas_tol, tighten huge bounds, or rescale the model."
         )
     return remarks
-
-
-def _listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - NAMES_SHOWN} more" if len(names) > NAMES_SHOWN else ""
-    return ", ".join(names[:NAMES_SHOWN]) + more
 
 
 def _near_miss_remarks(run: Run) -> list[str]:

@@ -1,8 +1,8 @@
-"""`esblab.solve`: presolve, search on one or more threads, and report."""
+"""One search for an optimum, from its arguments to its result."""
 
 import os
 import signal
-from collections.abc import Iterable
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing
 from dataclasses import fields
 from functools import partial
@@ -13,30 +13,39 @@ import numpy as np
 
 from esblab.certificates.certify import Certification
 from esblab.checkpoints.checkpointer import Checkpointer
-from esblab.cuts import DefaultCuts, Separator
+from esblab.cuts import DefaultCuts
 from esblab.driver.long_solve import LongSolve
 from esblab.driver.near_miss import search
 from esblab.driver.outcome import conclude
 from esblab.driver.restarts import search_with_restarts
-from esblab.engines import Engine, Native
-from esblab.heuristics import Auto, Heuristic
+from esblab.engines import Native
+from esblab.heuristics import Auto
 from esblab.kernel.compiler import load_kernel
-from esblab.model import ModelError, ParameterError, Problem, Result, Settings, Status, WrittenProblem
+from esblab.model import (
+    ModelError,
+    ParameterError,
+    Problem,
+    Result,
+    Settings,
+    Status,
+    StopSolve,
+    WrittenProblem,
+)
 from esblab.model.clock import Clock, Stop
 from esblab.model.components import name_of
 from esblab.model.evaluation import DIGITS
 from esblab.model.function_values import mpmath_context
 from esblab.model.memory import is_out_of_memory, needing_memory, reserve_memory
-from esblab.presolve import Presolve, Presolver
-from esblab.relaxations import Relaxation, Rlt
-from esblab.rules import ReliabilityEsb, Rule
-from esblab.search.events import Compiling, Finished, Listener
+from esblab.presolve import Presolve
+from esblab.relaxations import Rlt
+from esblab.rules import ReliabilityEsb
+from esblab.search.events import Compiling, Listener
 from esblab.search.interrupts import at_sigterm, first_interrupt, keeping_sigterm, was_terminated
 from esblab.search.run import Components, Run
 from esblab.search.subproblem import search_subproblem
 from esblab.search.tightening import Tightening
 from esblab.search.trace import Trace
-from esblab.selectors import BestBound, Selector
+from esblab.selectors import BestBound
 from esblab.workers.dispatcher import WorkerPool
 from esblab.workers.pools import LocalPool, Pool
 from esblab.workers.ray_pool import RayPool
@@ -54,56 +63,31 @@ _KINDS: dict[str, tuple[type, str]] = {
 }
 
 
-def solve(
-    model: Any,
+def solve_once(
+    problem: Problem,
+    parts: Components,
+    limits: Settings,
+    listeners: Sequence[Listener] = (),
     *,
-    rule: Rule | None = None,
-    selector: Selector | None = None,
-    engine: Engine | None = None,
-    relaxation: Relaxation | None = None,
-    heuristic: Heuristic | None = None,
-    presolve: Presolver | None = None,
-    tightening: Tightening | None = None,
-    cuts: Separator | None = None,
-    listeners: Iterable[Listener] = (),
+    cutoff: float | None = None,
     certificate: str | os.PathLike[str] | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     cluster: str | Pool | None = None,
-    **settings: Any,
 ) -> Result:
-    """Solve a `Problem`, a model file or a Pyomo model to global optimality.
-
-    `settings` are the fields of `Settings`, such as `gap`, `time_limit` and `threads`.
-    `certificate` is the file to which a proof is written.
-    `checkpoint` is the file in which the search is saved, and from which it goes on if the file exists.
-    `cluster` is the address of a Ray cluster for the `workers`. Without it they run on this machine.
-    Ctrl-C or SIGTERM ends the search with the status `interrupted`, the best solution and a valid bound.
-    If memory runs out in the search, it ends likewise, with the status `stalled`.
-    """
-    known = [field.name for field in fields(Settings)]
-    for name in settings.keys() - set(known):
-        raise ParameterError(f"unknown setting {name!r}: the settings are {', '.join(known)}")
-    limits = Settings(**settings)
-    parts = with_defaults(
-        rule=rule,
-        selector=selector,
-        engine=engine,
-        relaxation=relaxation,
-        heuristic=heuristic,
-        presolve=presolve,
-        tightening=tightening,
-        cuts=cuts,
-    )
-    with needing_memory("reading the model"):
-        problem, listeners = _as_problem(model), tuple(listeners)
+    """The listeners get every event but `Finished`."""
     is_traced = any(isinstance(listener, Trace) for listener in listeners)
     limits.require_compatible(certificate is not None, checkpoint is not None, cluster is not None, is_traced)
 
     _require_support(problem, parts, is_certified=certificate is not None)
 
+    stops: list[StopSolve] = []
+
     def announce_compiling() -> None:
         for listener in listeners:
-            listener(Compiling())
+            try:
+                listener(Compiling())
+            except StopSolve as stop:
+                stops.append(stop)
 
     with needing_memory("loading the solver"):
         load_kernel(announce_compiling)
@@ -120,15 +104,26 @@ def solve(
         elif checkpoint is not None or limits.workers > 1:
             checkpointer = workers = None
             if checkpoint is not None:
-                checkpointer = Checkpointer(_as_path("checkpoint", checkpoint), problem, parts, limits)
+                checkpointer = Checkpointer(
+                    _as_path("checkpoint", checkpoint), problem, parts, limits, cutoff
+                )
                 limits = stack.enter_context(closing(checkpointer)).with_fresh_limits(limits)
             if limits.workers > 1:
                 workers = WorkerPool(stack.enter_context(closing(_as_pool(cluster))))
             mode = LongSolve(workers, checkpointer)
-        run = Run(problem, parts, limits, listeners, search_subproblem)
-        result = _run_to_end(run, mode)
-    run.emit(Finished(result))
-    return result
+        run = Run(problem, parts, limits, listeners, search_subproblem, cutoff=cutoff)
+        if stops:
+            run.stop_for_listener()
+        return _run_to_end(run, mode)
+
+
+def parts_and_settings(keywords: Mapping[str, Any]) -> tuple[Components, Settings]:
+    """From keywords that each name a kind of component, or a field of `Settings`."""
+    known = [field.name for field in fields(Settings)]
+    for name in keywords.keys() - {*known, *_KINDS}:
+        raise ParameterError(f"unknown setting {name!r}: the settings are {', '.join(known)}")
+    settings = Settings(**{name: keywords[name] for name in known if name in keywords})
+    return with_defaults(**keywords), settings
 
 
 def with_defaults(**given: Any) -> Components:
@@ -188,6 +183,11 @@ def _as_path(name: str, path: Any) -> Path:
     if not isinstance(path, str | os.PathLike) or not os.fspath(path):
         raise ParameterError(f"{name} must be the name of a file, not {path!r}")
     return Path(path).expanduser()
+
+
+def as_problem(model: Any) -> Problem:
+    with needing_memory("reading the model"):
+        return _as_problem(model)
 
 
 def _as_problem(model: Any) -> Problem:

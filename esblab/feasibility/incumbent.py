@@ -15,6 +15,8 @@ from esblab.model.grid import ObjectiveGrid
 from esblab.model.problem import Problem
 from esblab.model.settings import Settings
 
+TIE = 1e-9  # of the user's cutoff
+
 
 class _Checked(NamedTuple):
     x: Floats
@@ -25,9 +27,17 @@ class _Checked(NamedTuple):
 class Incumbent:
     """`value` and the thresholds are in the sense of a minimisation."""
 
-    def __init__(self, original: Problem, settings: Settings, announce: Callable[[str], None]) -> None:
+    def __init__(
+        self,
+        original: Problem,
+        settings: Settings,
+        announce: Callable[[str], None],
+        user_cutoff: float | None = None,
+    ) -> None:
         self.original, self.sign = original, -1.0 if original.maximize else 1.0
         self.value = self.cutoff = self.closing_bound = math.inf
+        # A solution that does not beat this is kept only as a start for the heuristics.
+        self.to_beat = math.inf if user_cutoff is None else self.sign * user_cutoff
         self.solution: Floats | None = None
         self.solution_value = math.inf  # above `value` where that was given without a point
         self.reduced_point: Floats | None = None  # the best point that came in the presolved variables
@@ -39,6 +49,11 @@ class Incumbent:
         self._has_integers = has_any(original.integer)
         self._settings, self._announce = settings, announce
         self._lock = threading.Lock()
+        self._set_thresholds()
+
+    @property
+    def beats_user_cutoff(self) -> bool:
+        return self.value < self.to_beat
 
     def begin_attempt(self, bound_leeway: float, is_feasibility_search: bool) -> None:
         """A point may stay `bound_leeway` outside its bounds. A feasibility search keeps no point."""
@@ -125,7 +140,8 @@ class Incumbent:
                 return
             self.value = value
             self._set_thresholds()
-        self._announce(source)
+        if self.beats_user_cutoff:
+            self._announce(source)
 
     def use_grid(self, grid: ObjectiveGrid | None) -> None:
         """For the tree that is about to be searched."""
@@ -134,7 +150,11 @@ class Incumbent:
 
     def _set_thresholds(self) -> None:
         cutoff, closing_bound = self._settings.cutoff(self.value), self._settings.closing_bound(self.value)
-        if self.grid and self.value < math.inf:
+        if self.to_beat < math.inf and not self.beats_user_cutoff:
+            # A relative gap would hide better solutions. With none at all, a tie could never be proven.
+            leeway = max(0.999 * self._settings.abs_gap, TIE * abs(self.to_beat))
+            cutoff, closing_bound = self.to_beat, self.to_beat - leeway
+        if self.grid and closing_bound < math.inf:
             closing_bound = self.grid.least_bound_for(closing_bound)
             cutoff = closing_bound if self._settings.gap_cutoff else cutoff
         self.cutoff, self.closing_bound = cutoff, closing_bound

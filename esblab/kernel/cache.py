@@ -29,3 +29,6 @@ class EntryPointCache(FunctionCache):
         rtsys.initialize(context)  # unpacking an array calls into this runtime
         with self._guard_against_spurious_io_errors():
             return self._load_overload(signature, context)
+
+    def holds(self, signature: Any, context: Any) -> bool:
+        return self._index_key(signature, context.codegen()) in self._cache_file._load_index()

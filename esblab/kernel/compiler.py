@@ -9,8 +9,9 @@ import hashlib
 import re
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
@@ -104,17 +105,28 @@ def _argument_types(function: Callable[..., Any]) -> tuple[Any, ...]:
     return tuple(_TYPES[kind] for name, kind in function.__annotations__.items() if name != "return")
 
 
-def _compile_on_demand(function: Any, **options: Any) -> Any:
-    dispatcher = _njit(function, no_cpython_wrapper=True, **_OPTIONS, **options)
-    resolve, arguments = dispatcher.get_call_template, _argument_types(function)
-    # Left alone, Numba compiles one copy for each constant that a caller passes.
-    dispatcher.get_call_template = lambda *_: resolve(arguments, {})
-    return dispatcher
+class _CompiledOnDemand:
+    """Numba hears of the function only when it compiles a caller, so a start from the cache is quicker."""
+
+    def __init__(self, function: Any, **options: Any) -> None:
+        self.py_func, self._options = function, options
+
+    @cached_property
+    def _dispatcher(self) -> Any:
+        dispatcher = _njit(self.py_func, no_cpython_wrapper=True, **_OPTIONS, **self._options)
+        resolve, arguments = dispatcher.get_call_template, _argument_types(self.py_func)
+        # Left alone, Numba compiles one copy for each constant that a caller passes.
+        dispatcher.get_call_template = lambda *_: resolve(arguments, {})
+        return dispatcher
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self._dispatcher._numba_type_
 
 
 def compiled(function: Function) -> Function:
     """A function that only compiled code calls. Its arithmetic is strict IEEE."""
-    return _compile_on_demand(function, fastmath=False)
+    return cast(Function, _CompiledOnDemand(function, fastmath=False))
 
 
 def compiled_formula(formula: Function, name: str) -> Function:
@@ -124,7 +136,7 @@ def compiled_formula(formula: Function, name: str) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    return _compile_on_demand(function, fastmath=False, forceinline=True)
+    return cast(Function, _CompiledOnDemand(function, fastmath=False, forceinline=True))
 
 
 class EntryPoint:
@@ -133,8 +145,6 @@ class EntryPoint:
     It must take a struct, or the cache would not notice an edit to what it calls.
     """
 
-    run: Callable[..., Any]
-
     def __init__(self, function: Callable[..., Any]) -> None:
         self.arguments = _argument_types(function)
         self.dispatcher = _njit(function, nogil=True, **_OPTIONS)
@@ -142,8 +152,22 @@ class EntryPoint:
             self.dispatcher._cache = EntryPointCache(function)
         _unloaded.append(self)
 
+    @cached_property
+    def run(self) -> Callable[..., Any]:
+        return self.dispatcher.compile(self.arguments)
+
+    @property
+    def is_cached(self) -> bool:
+        cache = self.dispatcher._cache
+        return isinstance(cache, EntryPointCache) and cache.holds(self.arguments, self.dispatcher.targetctx)
+
 
 _unloaded: list[EntryPoint] = []
+
+
+def defer_loading() -> None:
+    """Let each cached entry point load at its first call, on the solve's clock. A small solve calls few."""
+    _unloaded[:] = [entry for entry in _unloaded if not entry.is_cached]
 
 
 def load_kernel(on_compile: Callable[[], None] = lambda: None) -> None:
@@ -166,6 +190,5 @@ def load_kernel(on_compile: Callable[[], None] = lambda: None) -> None:
 
     with global_compiler_lock, event.install_listener("numba:compile", Announcer()):
         while _unloaded:
-            entry = _unloaded[-1]
-            entry.run = entry.dispatcher.compile(entry.arguments)
+            _ = _unloaded[-1].run
             _unloaded.pop()

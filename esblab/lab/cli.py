@@ -8,8 +8,9 @@ from hydra._internal.utils import get_args_parser
 from hydra.types import RunMode
 
 import esblab
+from esblab.driver.console import say
 from esblab.lab.composer import Composer
-from esblab.lab.messages import run_naming_errors, say
+from esblab.lab.messages import run_naming_errors
 from esblab.lab.model_arguments import spell_out_models
 from esblab.lab.overrides import is_common, parse_overrides
 from esblab.lab.single import run_single

@@ -10,11 +10,13 @@ from hydra.errors import InstantiationException
 from hydra.utils import instantiate
 from omegaconf import OmegaConf
 
-from esblab.lab.composer import CONF, Config
+from esblab.lab.composer import Config
+from esblab.lab.conf_folder import CONF
 from esblab.lab.suggestions import closest
 from esblab.lab.user_modules import forget_edited
 from esblab.model import ParameterError, ReadError, Settings
 from esblab.model.errors import require_flags, require_integer, require_number
+from esblab.model.requests import REQUESTS, Requests
 
 COMPONENTS = ("presolve", "relaxation", "tightening", "cuts", "engine", "selector", "rule", "heuristic")
 FOLLOWERS = ("ipopt", "auto", "none")  # the heuristics that `then` can name
@@ -33,7 +35,12 @@ def build_settings(config: Config) -> Settings:
     settings.require_compatible(
         certificate, bool(config.get("checkpoint")), bool(config.get("cluster")), trace
     )
+    build_requests(config).require_distinct(settings)
     return settings
+
+
+def build_requests(config: Config) -> Requests:
+    return Requests(**{key: config[key] for key in REQUESTS if key in config})
 
 
 def build_instance(config: Config) -> Any:

@@ -16,16 +16,13 @@ from hydra.errors import ConfigCompositionException, MissingConfigException
 from hydra.types import HydraContext, RunMode
 from omegaconf import DictConfig, OmegaConf
 
+from esblab.lab.conf_folder import CONF
 from esblab.lab.config_files import read_any_encoding
 from esblab.lab.run_folder import tolerate_unwritten_configs
 from esblab.lab.suggestions import describe_unknown_key, describe_unknown_option
 from esblab.model import ParameterError, ReadError
 
 Config = dict[str, Any]
-
-_PACKAGE = Path(__file__).resolve().parents[1]
-# A wheel has the folder inside the package, a checkout beside it.
-CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 
 
 class Composer:

@@ -8,6 +8,7 @@ from omegaconf import DictConfig, OmegaConf
 from esblab.lab.components import COMPONENTS
 from esblab.lab.composer import Config
 from esblab.lab.tracking.record import BOOKKEEPING, flatten
+from esblab.model.requests import REQUESTS
 
 MOST_QUOTES = 3  # a key that quotes a key that quotes the seed
 # These act only where a component's config quotes them, as `iter_max: ${iter_max}` does.
@@ -21,6 +22,7 @@ IGNORED_BY_PEERS = (
     "cluster",
     "checkpoint",
     "work_limit",
+    *REQUESTS,
 )
 
 

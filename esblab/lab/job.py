@@ -11,6 +11,7 @@ from esblab.lab.components import (
     build_components,
     build_instance,
     build_peer,
+    build_requests,
     build_settings,
     require_incumbent_files,
 )
@@ -49,6 +50,7 @@ class Job:
         self._trace = Trace() if config.get("trace") and not self._peer else None
         self._is_certified = bool(config.get("certificate")) and not self._peer
         self._shows_statistics = bool(config.get("statistics"))
+        self._requests = build_requests(config)
         self._long_solve = {key: config.get(key) for key in ("checkpoint", "cluster")}
 
     def solve(self, listeners: Sequence[Listener], folder: RunFolder) -> Result:
@@ -59,7 +61,7 @@ class Job:
         else:
             listeners = [*listeners, curves, *([] if self._trace is None else [self._trace])]
             listeners.append(SolutionWriter(folder, self.problem.variable_names))
-            settings = asdict(self._settings) | self._long_solve
+            settings: Config = asdict(self._settings) | asdict(self._requests) | self._long_solve
             if self._is_certified:
                 proof = settings["certificate"] = folder.path / schema.PROOF_FILE
                 proof.unlink(missing_ok=True)  # of this job's interrupted attempt

@@ -2,51 +2,20 @@
 
 import os
 import re
-import sys
 from collections.abc import Callable
-from contextlib import suppress
-from typing import TextIO
 
 from hydra.errors import HydraException, MissingConfigException
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 from yaml import YAMLError
 
+from esblab.driver.console import printable, run_command, warn
 from esblab.driver.display import format_gap, format_value
 from esblab.model import EsblabError, Result
 from esblab.model.files import is_disk_full
 from esblab.model.memory import OutOfMemoryError, is_out_of_memory
-from esblab.search.interrupts import sigterm_as_ctrl_c, was_terminated
 
-INTERRUPTED, TERMINATED = 130, 143  # the exit codes that shells give to Ctrl-C and to SIGTERM
+SHOWN_DUALS = 10
 USER_ERRORS = (EsblabError, HydraException, OmegaConfBaseException, YAMLError, OSError)
-
-
-def say(text: str, stream: TextIO | None = None) -> None:
-    stream = stream or sys.stdout
-    encoding = stream.encoding or "utf-8"
-    with suppress(OSError):  # a closed pipe must not cost the run
-        # One write, so that the lines of parallel jobs don't mix.
-        stream.write(text.encode(encoding, "backslashreplace").decode(encoding) + "\n")
-        stream.flush()
-
-
-def warn(text: str) -> None:
-    say(text, sys.stderr)
-
-
-def run_command(command: Callable[[], int]) -> int:
-    """Its exit code. SIGTERM does to it what Ctrl-C does."""
-    with sigterm_as_ctrl_c():
-        try:
-            code = command()
-        except KeyboardInterrupt:
-            code = INTERRUPTED
-            if not was_terminated():
-                warn("Interrupted.")
-        if was_terminated():
-            warn("Stopped by SIGTERM.")
-            return TERMINATED
-        return code
 
 
 def run_naming_errors(command: Callable[[], int]) -> int:
@@ -108,3 +77,17 @@ def summary(result: Result) -> str:
             + f", after {result.earlier_time:.3f} s before the checkpoint" * bool(result.earlier_time),
         ]
     )
+
+
+def further_answers(result: Result) -> str:
+    """The solutions and the duals, if they were asked for."""
+    lines = [
+        f"solution {number:<2} {format_value(each['objective'], 10)}"
+        for number, each in enumerate(result.solutions, 1)
+    ]
+    for heading, values in (("duals", result.duals), ("reduced costs", result.reduced_costs)):
+        largest = sorted(filter(values.get, values), key=lambda name: -abs(values[name]))[:SHOWN_DUALS]
+        width = max(map(len, largest), default=0)
+        lines += [f"{heading}, largest first"] * bool(largest)
+        lines += [f"  {printable(name):{width}}  {values[name]: .6g}" for name in largest]
+    return "\n".join(lines)

@@ -36,6 +36,6 @@ def _not_found(argument: str) -> Exception:
     if MODEL_NAME.search(argument) or os.sep in argument:
         return ReadError("no such file", argument)
     text = f"cannot read the argument {argument!r}: it is neither key=value nor a file that exists"
-    if command := closest(argument, ("report", "tune", "ui"), VERY_CLOSE):
+    if command := closest(argument, ("conflict", "ranges", "report", "tune", "ui"), VERY_CLOSE):
         text += f". Did you mean `esblab {command}`, with {command} as the first word?"
     return ParameterError(text)

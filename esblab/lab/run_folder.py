@@ -8,7 +8,7 @@ from typing import Any
 import hydra.core.utils
 from omegaconf import OmegaConf
 
-from esblab.lab.messages import warn
+from esblab.driver.console import warn
 from esblab.model.files import Content, write_whole
 
 _unwritten_configs: list[Path] = []  # of the job that Hydra is about to start in this process

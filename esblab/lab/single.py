@@ -7,13 +7,14 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.core.utils import run_job
 from omegaconf import DictConfig, read_write
 
+from esblab.driver.console import INTERRUPTED, say, warn
 from esblab.driver.display import ProgressDisplay
 from esblab.lab import schema
 from esblab.lab.composer import Composer, chosen_options, resolved
 from esblab.lab.effective import idle_keys, templates_of
 from esblab.lab.job import Job
 from esblab.lab.labels import label
-from esblab.lab.messages import INTERRUPTED, describe_error, say, summary, warn
+from esblab.lab.messages import describe_error, further_answers, summary
 from esblab.lab.overrides import is_about_work
 from esblab.lab.run_folder import RunFolder, spare_folder
 from esblab.lab.tracking.background import BackgroundTracker
@@ -21,6 +22,7 @@ from esblab.lab.tracking.record import Record
 from esblab.lab.tracking.store import how_to_view, tracking_failed, tracking_uri
 from esblab.model import Status
 from esblab.model.files import is_disk_full
+from esblab.model.requests import REQUESTS
 from esblab.search.interrupts import first_interrupt
 
 
@@ -35,8 +37,9 @@ def run_single(composer: Composer, full_config: DictConfig) -> int:
     )
     job = Job(config, record)  # before the run has a folder, so that a slip leaves nothing behind
     uri = tracking_uri(config)
-    for key in ("trace", "certificate", "checkpoint", "workers", "work_limit"):
-        if config.get("solver") and config.get(key) and (key, config[key]) != ("workers", 1):
+    for key in ("trace", "certificate", "checkpoint", "workers", "work_limit", *REQUESTS):
+        is_set = config.get(key) is not None if key == "cutoff" else config.get(key)
+        if config.get("solver") and is_set and (key, config[key]) != ("workers", 1):
             value = str(config[key]).lower() if key != "checkpoint" else config[key]
             warn(f"warning: {key}={value} has no effect on a peer: it applies to esblab's own search")
 
@@ -83,6 +86,8 @@ def _run(job: Job, record: Record, uri: str | None) -> int:
             say(f"proof      {proof}")
         if trace_files := job.save_trace(folder):
             say(f"trace      {', '.join(map(str, trace_files))}")
+        if answers := further_answers(result):
+            say(f"\n{answers}\n")
         if table := job.statistics(result):
             say(f"\n{table}\n")
         if report := job.report(result):

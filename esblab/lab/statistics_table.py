@@ -1,5 +1,6 @@
 """`statistics=true`: where a solve's time went, as a table of text."""
 
+from esblab.driver.console import printable
 from esblab.model import Result
 
 COUNTS = {
@@ -19,7 +20,7 @@ def statistics_table(result: Result) -> str:
     total = sum(row["time"] for row in result.statistics.values()) or 1.0
     lines = [["step", "seconds", "share", *COUNTS.values()]]
     for name, row in sorted(result.statistics.items(), key=lambda item: -item[1]["time"]):
-        shown = name if name.isprintable() else ascii(name)  # a component names itself
+        shown = printable(name)  # a component names itself
         counts = (str(row[column] or "") for column in COUNTS)
         lines.append([shown, f"{row['time']:.4f}", f"{row['time'] / total:.1%}", *counts])
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]

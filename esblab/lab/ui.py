@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from itertools import islice
 from typing import Any
 
+from esblab.driver.console import run_command, say, warn
 from esblab.lab import schema
-from esblab.lab.messages import run_command, say, warn
 from esblab.lab.reports.formats import one_line
 from esblab.lab.reports.job_marks import mark_single_runs
 from esblab.lab.reports.refresh import following_deletions, refresh

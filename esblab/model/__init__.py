@@ -1,7 +1,7 @@
 """Problems, results, settings and errors: what every other layer speaks of."""
 
 from esblab.model.builder import OBJECTIVE, ProblemBuilder
-from esblab.model.errors import EsblabError, ModelError, ParameterError, ReadError
+from esblab.model.errors import EsblabError, ModelError, ParameterError, ReadError, StopSolve
 from esblab.model.problem import Problem
 from esblab.model.result import Result, Status
 from esblab.model.rounding import RowErrors
@@ -23,5 +23,6 @@ __all__ = [
     "RowErrors",
     "Settings",
     "Status",
+    "StopSolve",
     "WrittenProblem",
 ]

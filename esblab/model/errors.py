@@ -1,6 +1,8 @@
 """Errors that a user can mend."""
 
 import math
+import sys
+from collections.abc import Sequence
 from numbers import Integral, Real
 from os import PathLike
 
@@ -24,6 +26,19 @@ class ReadError(EsblabError):
         place = "" if path is None else f"{path}: " if line is None else f"{path}, line {line}: "
         super().__init__(place + cause)
         self.cause, self.path, self.line = cause, path, line
+
+
+class StopSolve(Exception):
+    """A listener raises this to end the solve, which returns what it has with the status `interrupted`."""
+
+
+def listed(names: Sequence[str], most: int = 10) -> str:
+    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
+
+
+def require_finite(name: str, value: object) -> None:
+    if not isinstance(value, Real) or isinstance(value, bool) or not abs(value) <= sys.float_info.max:  # type: ignore[operator]
+        raise ParameterError(f"{name} must be a finite number, not {value!r}")
 
 
 def require_number(

@@ -65,6 +65,16 @@ def sole_node(nodes: Sequence[Node], operand: Sum) -> Node | None:
     return nodes[node_of(operand[0][0])] if len(operand) == 1 and operand[0][0] < ONE else None
 
 
+def kept_for(nodes: Sequence[Node], roots: list[int], variables: int) -> tuple[tuple[Node, ...], list[int]]:
+    """Just the nodes that the roots need, and the roots' numbers among them."""
+    kept = needed_by(nodes, roots)
+    new_key = [*range(variables), *[ONE] * len(nodes), ONE]
+    for new, old in enumerate(kept):
+        new_key[key_of(old)] = key_of(new)
+    renumbered = tuple(nodes[old].with_keys(new_key) for old in kept)
+    return renumbered, [node_of(new_key[key_of(root)]) for root in roots]
+
+
 def needed_by(
     nodes: Sequence[Node],
     roots: Iterable[int],

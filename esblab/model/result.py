@@ -3,7 +3,7 @@
 import json
 import math
 import os
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Any
@@ -23,6 +23,7 @@ class Status(StrEnum):
     WORK_LIMIT = "work_limit"
     INTERRUPTED = "interrupted"
     STALLED = "stalled"
+    CUTOFF = "cutoff"
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
@@ -56,6 +57,23 @@ class Result:
     # Of the solves before this one, if it went on from a checkpoint. One of release 0.2 recorded no work.
     earlier_time: float = 0.0
     earlier_work: float | None = 0.0
+    # With `duals=True`: the objective's change per unit of a row's side, and of a variable's bound.
+    duals: dict[str, float] = field(default_factory=dict, repr=False)
+    reduced_costs: dict[str, float] = field(default_factory=dict, repr=False)
+    # Under "rows" and "bounds", the names whose multiplier could also take another value.
+    ambiguous_duals: dict[str, list[str]] = field(default_factory=dict, repr=False)
+    # With `solutions=K`: each with `objective` and `solution`, best first.
+    solutions: list[dict[str, Any]] = field(default_factory=list, repr=False)
+
+    def with_remark(self, remark: str) -> "Result":
+        return replace(self, message=f"{self.message} {remark}".strip())
+
+    def with_solution(self, objective: float, solution: dict[str, float], maximize: bool) -> "Result":
+        """A better one. It may pass the bound, which holds only for exactly feasible points."""
+        bound = None if self.bound is None else (max if maximize else min)(self.bound, objective)
+        return replace(
+            self, objective=objective, solution=solution, bound=bound, gap=relative_gap(objective, bound)
+        )
 
     def to_dict(self) -> dict[str, Any]:
         stored = {"format_version": FORMAT_VERSION, **asdict(self), "status": self.status.value}

@@ -2,30 +2,19 @@
 
 import gc
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 
 from esblab.model import Problem, ReadError
-from esblab.readers.draft import Draft
-from esblab.readers.lp.reader import read_lp
-from esblab.readers.mps.reader import read_mps
-from esblab.readers.nl.reader import read_nl
-from esblab.readers.osil.reader import read_osil
-from esblab.readers.qplib.reader import read_qplib
 from esblab.readers.script import run_script
 from esblab.readers.source import PathLike, as_path, blaming, read_bytes, split_name
 
 __all__ = ["is_model_file", "read"]
 
-_FORMATS: dict[str, Callable[[bytes, Path], Draft]] = {
-    ".nl": read_nl,
-    ".lp": read_lp,
-    ".mps": read_mps,
-    ".qps": read_mps,
-    ".osil": read_osil,
-    ".qplib": read_qplib,
-}
+# By extension, the folder whose `reader.py` has `read_<folder>`. A command loads only the one that it needs.
+_FORMATS = {".nl": "nl", ".lp": "lp", ".mps": "mps", ".qps": "mps", ".osil": "osil", ".qplib": "qplib"}
 
 
 def read(path: PathLike) -> Problem:
@@ -41,7 +30,8 @@ def read(path: PathLike) -> Problem:
                 f"unknown format: the name must end in {', '.join(_FORMATS)} or .py, or that and .gz"
             )
         with _collector_paused():
-            draft = _FORMATS[extension](data, file)
+            kind = _FORMATS[extension]
+            draft = getattr(import_module(f"esblab.readers.{kind}.reader"), f"read_{kind}")(data, file)
             draft.name = name
             problem = draft.build()
     for note in draft.notes.values():

@@ -6,7 +6,7 @@ from dataclasses import fields, replace
 import numpy as np
 
 from esblab.model import OBJECTIVE, LinearTerms, Problem, ProblemBuilder, ReadError, WrittenProblem
-from esblab.model.expressions import ONE, PRODUCT, node_of
+from esblab.model.expressions import ONE, PRODUCT, kept_for, node_of
 from esblab.model.numbers import plus, times
 from esblab.model.written import Condition
 from esblab.readers import limits, products
@@ -165,7 +165,7 @@ class Draft(ProblemBuilder):
 
     def _with_expressions(self, problem: Problem) -> WrittenProblem:
         row, node, coef = np.array(self._nonlinear).reshape(-1, 3).T
-        nodes, roots = self.algebra.nodes.kept_for(node.astype(int).tolist(), problem.num_variables)
+        nodes, roots = kept_for(self.algebra.nodes.all, node.astype(int).tolist(), problem.num_variables)
         rows = self._rows(row.astype(np.int64))
         order = rows.argsort(kind="stable")
         written = WrittenProblem(

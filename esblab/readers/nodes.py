@@ -3,7 +3,7 @@
 import math
 
 from esblab.model import ReadError
-from esblab.model.expressions import ONE, PRODUCT, Node, Sum, key_of, needed_by, node_of
+from esblab.model.expressions import ONE, PRODUCT, Node, Sum, key_of, node_of
 from esblab.model.numbers import times
 
 Terms = dict[int, float]  # by key
@@ -49,15 +49,6 @@ class Nodes:
             for node, coef in products
             if any(operand[0][0] == ONE for operand in node.operands)
         )
-
-    def kept_for(self, roots: list[int], variables: int) -> tuple[tuple[Node, ...], list[int]]:
-        """Just the nodes that the roots need, and the roots' numbers among them."""
-        kept = needed_by(self.all, roots)
-        new_key = [*range(variables), *[ONE] * len(self.all), ONE]
-        for new, old in enumerate(kept):
-            new_key[key_of(old)] = key_of(new)
-        nodes = tuple(self.all[old].with_keys(new_key) for old in kept)
-        return nodes, [node_of(new_key[key_of(root)]) for root in roots]
 
     def _key(self, node: Node) -> int:
         key = self._keys.setdefault(node, key_of(len(self.all)))

@@ -16,6 +16,7 @@ from esblab.model.expressions import (
     VARIABLE_POWER,
     Node,
     Sum,
+    kept_for,
     key_of,
     node_of,
     sole_node,
@@ -39,7 +40,7 @@ def with_patterns(problem: WrittenProblem) -> WrittenProblem:
             terms = matcher.new.add(PRODUCT, [terms])
         matcher.new_key[key_of(at)] = min(terms)
     roots = [node_of(matcher.new_key[key_of(at)]) for at in problem.nonlinear.var.tolist()]
-    nodes, roots = matcher.new.kept_for(roots, problem.num_variables)
+    nodes, roots = kept_for(matcher.new.all, roots, problem.num_variables)
     return replace(problem, nodes=nodes, nonlinear=problem.nonlinear._replace(var=np.array(roots, np.int64)))
 
 

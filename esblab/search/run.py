@@ -12,7 +12,9 @@ from esblab.heuristics.base import Effort, Heuristic
 from esblab.model.arrays import Floats
 from esblab.model.clock import Clock
 from esblab.model.components import Preparing, name_of, optional_members, supports_links
+from esblab.model.errors import StopSolve
 from esblab.model.problem import Problem
+from esblab.model.result import Status
 from esblab.model.settings import Settings
 from esblab.model.waiting import within_limit
 from esblab.model.written import WrittenProblem
@@ -67,13 +69,14 @@ class Run:
         listeners: Sequence[Listener],
         search_subproblem: SearchSubproblem,
         clock: Clock | None = None,
+        cutoff: float | None = None,
     ) -> None:
         """`clock` is given for a search inside another, which has the phases and the heartbeat."""
         self.original, self.parts, self.settings = original, parts, settings
-        self.search_subproblem = search_subproblem
+        self.search_subproblem, self.cutoff = search_subproblem, cutoff
         self.clock = clock or Clock(settings.time_limit, settings.work_limit)
-        self.incumbent = Incumbent(original, settings, self._announce_incumbent)
-        self.is_exactly_infeasible = self.is_out_of_memory = False
+        self.incumbent = Incumbent(original, settings, self._announce_incumbent, cutoff)
+        self.is_exactly_infeasible = self.is_out_of_memory = self.is_stopped_by_listener = False
         # Of the presolved variables, at nodes that had no bound or no split.
         self.unbounded_names: set[str] = set()
         self.phase = "presolve"  # what the solve is busy with, for the display
@@ -148,14 +151,22 @@ class Run:
             nodes=self.tree.created,
             open_nodes=self.tree.num_open,
             lp_solves=self._lps_elsewhere + self.clock.statistics.lp_solves,
-            objective=sign * value + 0.0 if math.isfinite(value) else None,
+            objective=sign * value + 0.0 if self.incumbent.beats_user_cutoff else None,
             bound=sign * float(bound) + 0.0 if math.isfinite(bound) else None,
         )
 
     def emit(self, event: Event) -> None:
         with self._speaking:
             for listener in self._listeners:
-                listener(event)
+                try:
+                    listener(event)
+                except StopSolve:
+                    self.stop_for_listener()
+
+    def stop_for_listener(self) -> None:
+        """At the clock's next check, so that the search ends between two steps."""
+        self.is_stopped_by_listener = True
+        self.clock.stop(Status.INTERRUPTED)
 
     def announce_node(self) -> None:
         if self._listeners:

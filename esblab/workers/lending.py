@@ -29,7 +29,7 @@ class Lender:
         if not nodes or nodes[0].depth == 0:
             return None
         known = hull_of(nodes), Best.of(run.incumbent), frozenset(run.idle_separators)
-        return Setup(run.original, run.rewritten, run.parts, run.settings, self._model, *known)
+        return Setup(run.original, run.rewritten, run.parts, run.settings, self._model, *known, run.cutoff)
 
     def next_task(self) -> Task | None:
         workers = self._run.settings.workers

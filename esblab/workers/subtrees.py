@@ -44,7 +44,9 @@ class SubtreeSearch:
             iteration_limit=None,
         )
         setup.parts.prepare()
-        run = self._run = Run(setup.original, setup.parts, settings, (), search_subproblem)
+        run = self._run = Run(
+            setup.original, setup.parts, settings, (), search_subproblem, cutoff=setup.cutoff
+        )
         run.rewritten, run.idle_separators = setup.rewritten, set(setup.idle_separators)
         run.incumbent.use_grid(setup.model.presolved.grid)
         self._hear_of(setup.best)

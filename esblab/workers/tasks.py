@@ -42,6 +42,7 @@ class Setup:
     box: tuple[Floats, Floats]  # it holds all open nodes
     best: Best
     idle_separators: frozenset[str]
+    cutoff: float | None = None
 
     def packed(self) -> bytes:
         """The user's component files go along, since a worker cannot import them."""

@@ -6,8 +6,8 @@ from pyomo.contrib.solver.common.factory import SolverFactory as NewerFactory
 from pyomo.gdp import Disjunction
 
 import esblab
+from esblab.interfaces.options import solve_keywords
 from esblab.interfaces.pyomo.hook import register_with_pyomo
-from esblab.interfaces.pyomo.options import solve_keywords
 from esblab.readers.pyomo.model import Conversion, from_pyomo, load_solution
 
 

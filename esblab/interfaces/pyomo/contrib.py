@@ -13,10 +13,10 @@ from pyomo.contrib.solver.common.base import Availability, SolverBase
 from pyomo.contrib.solver.common.config import BranchAndBoundConfig
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 
-from esblab.interfaces.pyomo.options import solve_keywords
+from esblab.interfaces.options import solve_keywords
 from esblab.interfaces.pyomo.solver import installed_version, solve_and_log
 from esblab.model import Result, Status
-from esblab.readers.pyomo.model import Conversion, clear_imported_suffixes
+from esblab.readers.pyomo.model import Conversion
 
 _CONDITIONS = {
     Status.OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,
@@ -27,6 +27,7 @@ _CONDITIONS = {
     Status.WORK_LIMIT: TerminationCondition.iterationLimit,
     Status.INTERRUPTED: TerminationCondition.interrupted,
     Status.STALLED: TerminationCondition.unknown,
+    Status.CUTOFF: TerminationCondition.objectiveLimit,
 }
 # Pyomo has renamed this class.
 _Loader: Any = getattr(solution_loader, "SolutionLoader", None) or solution_loader.SolutionLoaderBase
@@ -50,8 +51,8 @@ class Esblab(SolverBase):
         config = self.config(value=keywords, preserve_implicit=True)
         common = {name: config[name] for name in ("time_limit", "threads", "rel_gap", "abs_gap")}
         given = {name: value for name, value in common.items() if value is not None}
-        chosen = solve_keywords(given, dict(config.solver_options.items()))
         conversion, log = Conversion(model), io.StringIO()
+        chosen = solve_keywords({"duals": conversion.wants_duals}, given, dict(config.solver_options.items()))
         problem = conversion.with_present_values() if config.warmstart else conversion.problem
         result = solve_and_log(problem, chosen, [log, *config.tee])
 
@@ -89,18 +90,31 @@ class _Solution(_Loader):
     def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> Any:
         if self._result.objective is None:
             raise util.NoSolutionError()
-        values = ComponentMap(self._conversion.values(self._result).values())
-        if vars_to_load is None:
-            return values
-        return ComponentMap((var, values[var]) for var in vars_to_load if var in values)
+        return _chosen(self._conversion.values(self._result), vars_to_load)
 
     get_primals = get_vars  # its name in earlier versions of Pyomo
 
     def get_duals(self, cons_to_load: Any = None) -> Any:
-        raise util.NoDualsError()
+        if not self._result.duals:
+            raise util.NoDualsError()
+        duals = dict(self._conversion.duals(self._result).values())
+        return (
+            duals if cons_to_load is None else {each: duals[each] for each in cons_to_load if each in duals}
+        )
 
     def get_reduced_costs(self, vars_to_load: Any = None) -> Any:
-        raise util.NoReducedCostsError()
+        if not self._result.reduced_costs:
+            raise util.NoReducedCostsError()
+        return _chosen(self._conversion.reduced_costs(self._result), vars_to_load)
 
     def load_import_suffixes(self) -> None:
-        clear_imported_suffixes(self._pyomo_model)
+        self._conversion.load_suffixes(self._result)
+
+
+def _chosen(pairs: dict[str, tuple[Any, Any]], variables: Sequence[Any] | None) -> Any:
+    values = ComponentMap(pairs.values())
+    return (
+        values
+        if variables is None
+        else ComponentMap((var, values[var]) for var in variables if var in values)
+    )

@@ -1,17 +1,19 @@
 """esblab as a Pyomo solver: `SolverFactory("esblab")`, once esblab has been imported."""
 
 import math
+from collections.abc import Iterable
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
 
-from pyomo.core import Objective, SymbolMap, Var, maximize, minimize
+from pyomo.core import Constraint, Objective, SymbolMap, Var, maximize, minimize
 from pyomo.core.base.PyomoModel import ModelSolutions
 from pyomo.opt import OptSolver, Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
 from esblab import __version__
-from esblab.driver.display import ProgressDisplay, format_gap, format_value
-from esblab.driver.solve import solve
-from esblab.interfaces.pyomo.options import solve_keywords, split_options
+from esblab.analysis.solve import solve
+from esblab.driver.display import ProgressDisplay, one_sentence
+from esblab.interfaces.options import solve_keywords, split_options
 from esblab.model import Problem, Result, Status
 from esblab.readers.pyomo.model import Conversion
 
@@ -20,7 +22,6 @@ _IGNORED = (
     "keepfiles",
     "symbolic_solver_labels",
     "report_timing",
-    "suffixes",
     "solver_io",
     "io_options",
 )
@@ -33,6 +34,7 @@ _OUTCOMES = {
     Status.WORK_LIMIT: (SolverStatus.aborted, TerminationCondition.maxEvaluations),
     Status.INTERRUPTED: (SolverStatus.aborted, TerminationCondition.userInterrupt),
     Status.STALLED: (SolverStatus.warning, TerminationCondition.other),
+    Status.CUTOFF: (SolverStatus.aborted, TerminationCondition.minFunctionValue),
 }
 
 
@@ -64,18 +66,20 @@ class EsblabSolver(OptSolver):
         timelimit: float | None = None,
         load_solutions: bool = True,
         warmstart: bool = False,
+        suffixes: Iterable[str] | None = None,
         options: dict[str, Any] | str | None = None,
         options_string: str = "",
         **keywords: Any,
     ) -> SolverResults:
+        conversion = Conversion(model)
         chosen = solve_keywords(
+            {"duals": conversion.wants_duals or bool({"dual", "rc"}.intersection(suffixes or ()))},
             dict(self.options),
             options,
             options_string,
             {name: value for name, value in keywords.items() if name not in _IGNORED},
             {} if timelimit is None else {"time_limit": timelimit},
         )
-        conversion = Conversion(model)
         problem = conversion.with_present_values() if warmstart else conversion.problem
         with ExitStack() as stack:
             streams: list[Any] = [None] * bool(tee)  # None is the standard output
@@ -85,7 +89,7 @@ class EsblabSolver(OptSolver):
         results = _results(problem, result)
         if load_solutions:
             conversion.load(result)
-        elif result.objective is not None:
+        if result.objective is not None and (len(result.solutions) > 1 or not load_solutions):
             _keep_for_later(results, conversion, result)
         return results
 
@@ -99,15 +103,8 @@ def solve_and_log(problem: Problem, keywords: dict[str, Any], streams: list[Any]
     keywords = keywords | {"listeners": listeners}
     result = solve(problem, **keywords)
     for stream in streams:
-        print(_summary(result), file=stream)
+        print(one_sentence(result), file=stream)
     return result
-
-
-def _summary(result: Result) -> str:
-    return (
-        f"{result.status}: objective {format_value(result.objective)}, bound {format_value(result.bound)}, "
-        f"gap {format_gap(result.gap)}, {result.nodes} nodes, {result.time:.2f} s. {result.message}"
-    ).rstrip()
 
 
 def _results(problem: Problem, result: Result) -> SolverResults:
@@ -115,7 +112,7 @@ def _results(problem: Problem, result: Result) -> SolverResults:
     solver, summary = results.solver, results.problem
     solver.name = "esblab"
     solver.status, solver.termination_condition = _OUTCOMES[result.status]
-    solver.message = solver.termination_message = _summary(result)
+    solver.message = solver.termination_message = one_sentence(result)
     solver.time = solver.wallclock_time = result.time
     solver.statistics.branch_and_bound.number_of_created_subproblems = result.nodes
     summary.name, summary.sense = problem.name, maximize if problem.maximize else minimize
@@ -131,20 +128,33 @@ def _results(problem: Problem, result: Result) -> SolverResults:
 
 def _keep_for_later(results: SolverResults, conversion: Conversion, result: Result) -> None:
     """`model.solutions.load_from` goes by name. The variables of disjuncts or other models need a map."""
-    model, solution = conversion.model, Solution()
+    model = conversion.model
     if not hasattr(model, "solutions"):  # a block gets them from the writers that other solvers call
         model.solutions = ModelSolutions(model)
-    solution._cuid = False
-    solution.status = SolutionStatus.optimal if result.status is Status.OPTIMAL else SolutionStatus.feasible
-    solution.gap = result.gap
-    for objective in model.component_data_objects(Objective, active=True):
-        solution.objective[objective.name] = {"Value": result.objective}
-    values = conversion.values(result)
-    for name, (_, value) in values.items():
-        solution.variable[name] = {"Value": value}
-    results.solution.insert(solution)
-    by_name = {var.name: var for var in model.component_data_objects(Var)}
-    if any(by_name.get(name) is not var for name, (var, _) in values.items()):
+    later = (replace(result, **each, duals={}, reduced_costs={}, gap=None) for each in result.solutions[1:])
+    for each in (result, *later):
+        results.solution.insert(_solution(conversion, each, is_best=each is result))
+    used = {name: var for name, (var, _) in conversion.values(result).items()}
+    used |= {name: constraint for name, (constraint, _) in conversion.duals(result).items()}
+    by_name = {each.name: each for each in model.component_data_objects((Var, Constraint))}
+    if any(by_name.get(name) is not component for name, component in used.items()):
         results._smap = SymbolMap()
-        results._smap.addSymbols((var, name) for name, (var, _) in values.items())
+        results._smap.addSymbols((component, name) for name, component in used.items())
         results._smap_id = id(results._smap)  # or a second load would go by name
+
+
+def _solution(conversion: Conversion, result: Result, is_best: bool) -> Solution:
+    solution = Solution()
+    solution._cuid = False
+    is_optimal = is_best and result.status is Status.OPTIMAL
+    solution.status = SolutionStatus.optimal if is_optimal else SolutionStatus.feasible
+    solution.gap = result.gap
+    for objective in conversion.model.component_data_objects(Objective, active=True):
+        solution.objective[objective.name] = {"Value": result.objective}
+    for name, (_, value) in conversion.values(result).items():
+        solution.variable[name] = {"Value": value}
+    for name, (_, value) in conversion.reduced_costs(result).items():
+        solution.variable[name]["Rc"] = value
+    for name, (_, value) in conversion.duals(result).items():
+        solution.constraint[name] = {"Dual": value}
+    return solution

@@ -13,7 +13,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 import esblab
-from esblab.lab.messages import run_command, warn
+from esblab.driver.console import run_command, warn
 from esblab.lab.reports.cells import several
 from esblab.lab.reports.convergence import plot_tracked
 from esblab.lab.reports.drawing import encode

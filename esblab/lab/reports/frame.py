@@ -14,7 +14,7 @@ from esblab.lab.reports.references import References
 from esblab.lab.reports.store import UNFINISHED, Run
 from esblab.model import Status
 
-PROVEN = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
+PROVEN = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED, Status.CUTOFF)
 CHILDREN = 2  # a search stops where one more branching would pass its node limit
 ABORTED = (schema.FAILED, UNFINISHED, Status.INTERRUPTED)
 

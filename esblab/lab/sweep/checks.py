@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
 
+from esblab.driver.console import warn
 from esblab.lab.components import (
     COMPONENTS,
     build_component,
@@ -13,7 +14,7 @@ from esblab.lab.components import (
     require_incumbent_files,
 )
 from esblab.lab.composer import Config
-from esblab.lab.messages import USER_ERRORS, describe_error, warn
+from esblab.lab.messages import USER_ERRORS, describe_error
 from esblab.lab.provenance import Provenance
 from esblab.lab.user_modules import forget_edited
 from esblab.model import ParameterError

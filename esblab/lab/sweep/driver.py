@@ -11,9 +11,10 @@ from hydra.core.override_parser.types import Override
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
+from esblab.driver.console import INTERRUPTED, say, warn
 from esblab.lab import schema
 from esblab.lab.composer import Composer, resolved
-from esblab.lab.messages import INTERRUPTED, count_of, say, warn
+from esblab.lab.messages import count_of
 from esblab.lab.overrides import is_about_work
 from esblab.lab.provenance import edited_files
 from esblab.lab.run_folder import RunFolder

@@ -1,6 +1,6 @@
 """What happens when a sweep ends: its run is closed, gets its report, and the user gets links to it."""
 
-from esblab.lab.messages import say, warn
+from esblab.driver.console import say, warn
 from esblab.lab.sweep.parent import ParentRun
 from esblab.lab.sweep.plan import Plan
 from esblab.lab.tracking.store import describe_failure, how_to_view, is_served, tracking_failed, ui_address

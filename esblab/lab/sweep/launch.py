@@ -10,8 +10,9 @@ from hydra.core.plugins import Plugins
 from hydra.types import HydraContext
 from omegaconf import DictConfig
 
+from esblab.driver.console import say, warn
 from esblab.lab import schema
-from esblab.lab.messages import describe_error, say, warn
+from esblab.lab.messages import describe_error
 from esblab.lab.sweep.board import RUNNING, Board
 from esblab.lab.sweep.copies import Copier, Original
 from esblab.lab.sweep.joblib_workers import tied_workers

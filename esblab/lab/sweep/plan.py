@@ -66,6 +66,10 @@ LATER_DEFAULTS = {
     "presolve.duplicate_rows": True,
     "rule.pseudocosts": True,
     "selector.integer_reach": 0.5,
+    "cutoff": None,
+    "duals": False,
+    "solutions": None,
+    "solution_distance": None,
 }
 
 

@@ -13,12 +13,13 @@ from pathlib import Path
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
+from esblab.driver.console import say
 from esblab.driver.display import ProgressDisplay
 from esblab.lab import schema
 from esblab.lab.composer import Config, chosen_options, resolved
 from esblab.lab.effective import templates_of
 from esblab.lab.job import Job
-from esblab.lab.messages import USER_ERRORS, describe_error, one_line, say
+from esblab.lab.messages import USER_ERRORS, describe_error, one_line
 from esblab.lab.provenance import Provenance
 from esblab.lab.run_folder import RunFolder, tolerate_unwritten_configs
 from esblab.lab.sweep.board import RUNNING, Board

@@ -14,7 +14,7 @@ from typing import IO, TextIO
 
 import psutil
 
-from esblab.lab.messages import say
+from esblab.driver.console import say
 from esblab.lab.tracking.store import UI_HOST, artifacts_beside, sqlite_file, without_password
 from esblab.model import EsblabError
 

@@ -5,9 +5,10 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
+from esblab.driver.console import say, warn
 from esblab.lab import schema
 from esblab.lab.composer import Composer, resolved
-from esblab.lab.messages import count_of, run_naming_errors, say, warn
+from esblab.lab.messages import count_of, run_naming_errors
 from esblab.lab.model_arguments import spell_out_models
 from esblab.lab.overrides import is_about_work, is_common, parse_overrides
 from esblab.lab.reports.measures import TIME, WORK, Effort

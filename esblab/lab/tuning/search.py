@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import optuna
 
+from esblab.driver.console import INTERRUPTED, say
 from esblab.lab import schema
-from esblab.lab.messages import INTERRUPTED, count_of, say
+from esblab.lab.messages import count_of
 from esblab.lab.reports.measures import Effort
 from esblab.lab.reports.ranking import BEST, UNDECIDED
 from esblab.lab.reports.report import report_from

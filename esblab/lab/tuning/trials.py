@@ -9,9 +9,9 @@ import numpy as np
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
+from esblab.driver.console import warn
 from esblab.lab import schema
 from esblab.lab.composer import Composer
-from esblab.lab.messages import warn
 from esblab.lab.overrides import is_common, parse_overrides, quoted
 from esblab.lab.reports import measures
 from esblab.lab.reports.frame import ABORTED, frame_of

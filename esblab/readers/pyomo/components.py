@@ -38,6 +38,7 @@ class Converter:
         self.draft.name = model.local_name.strip("'") if model.local_name != "unknown" else "model"
         self.indices: dict[int, int] = {}  # by a variable's id
         self.variables: dict[int, Any] = {}  # by index
+        self.constraints: dict[int, Any] = {}  # by row
         self.scopes = find_scopes(model)
         self.scope = self.scopes[0]  # the one that is being read
         self.conditions = Conditions(self.draft, self.scopes, self._index_of)
@@ -113,6 +114,7 @@ class Converter:
                 f"{quote(constraint.name)} was rewritten by mpec.nl: pass the model as it was before"
             )
         row = self._new_row(constraint.name, *_interval(constraint.lb, constraint.ub))
+        self.constraints[row] = constraint
         self.draft.add_polynomial(row, self.read(constraint.body))
 
     def _sos(self, constraint: Any) -> None:

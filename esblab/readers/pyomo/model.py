@@ -13,6 +13,7 @@ from pyomo.core.staleflag import StaleFlagManager
 from pyomo.gdp import Disjunct
 
 from esblab.model import ModelError, Problem, ReadError, Result
+from esblab.model.edits import distinct_names
 from esblab.readers.pyomo.components import Converter
 from esblab.readers.source import quote
 
@@ -47,6 +48,7 @@ class Conversion:
         names = self.problem.variable_names
         self._variables = {names[index]: var for index, var in converter.variables.items()}
         self._factors = {names[index]: each for index, each in converter.conditions.factors.items()}
+        self._constraints = converter.constraints
         if warn:
             _warn_of_crossed_bounds(model, converter.indices)
 
@@ -67,9 +69,33 @@ class Conversion:
                 values[name] = var, number > 0.5 if var.is_logical_type() else number
         return values
 
+    @property
+    def wants_duals(self) -> bool:
+        return any(suffix.local_name in ("dual", "rc") for suffix in _imported_suffixes(self.model))
+
+    def duals(self, result: Result) -> dict[str, tuple[Any, float]]:
+        """By name: the constraint, and its dual in the result."""
+        names = distinct_names(self.problem.constraint_names) if result.duals else []
+        return {
+            name: (self._constraints[row], result.duals[name])
+            for row, name in enumerate(names)
+            if row in self._constraints and name in result.duals
+        }
+
+    def reduced_costs(self, result: Result) -> dict[str, tuple[Any, float]]:
+        return {name: (self._variable(name), value) for name, value in result.reduced_costs.items()}
+
+    def load_suffixes(self, result: Result) -> None:
+        """What an earlier solver has left in them belongs to another point."""
+        known = {"dual": self.duals(result), "rc": self.reduced_costs(result)}
+        for suffix in _imported_suffixes(self.model):
+            suffix.clear()
+            for component, number in known.get(suffix.local_name, {}).values():
+                suffix[component] = number
+
     def load(self, result: Result) -> None:
         values = self.values(result)
-        clear_imported_suffixes(self.model)
+        self.load_suffixes(result)
         if not values:
             return
         StaleFlagManager.mark_all_as_stale()
@@ -110,8 +136,6 @@ def _warn_of_crossed_bounds(model: Any, used: Container[int]) -> None:
             return
 
 
-def clear_imported_suffixes(model: Any) -> None:
-    """esblab has no duals, and those of an earlier solver belong to another point."""
-    for suffix in model.component_objects(Suffix, active=True, descend_into=(Block, Disjunct)):
-        if suffix.import_enabled() and suffix.local_name not in ("sosno", "ref"):
-            suffix.clear()
+def _imported_suffixes(model: Any) -> list[Any]:
+    suffixes = model.component_objects(Suffix, active=True, descend_into=(Block, Disjunct))
+    return [each for each in suffixes if each.import_enabled() and each.local_name not in ("sosno", "ref")]

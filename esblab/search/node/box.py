@@ -112,6 +112,7 @@ class BoxTightener:
         cutoff, precision = incumbent.cutoff, None
         if cutoff < math.inf:
             self._run.tree.discard(cutoff)
-            gap = incumbent.value - self._run.settings.closing_bound(incumbent.value)
+            value = min(incumbent.value, incumbent.to_beat)
+            gap = value - self._run.settings.closing_bound(value)
             precision = max(1e-3 * gap, 1e-10)
         self._lp.set_cutoff(cutoff, precision)
