@@ -99,13 +99,17 @@ class _Filter:
             + [_Member(LOWER, var) for var in np.flatnonzero(problem.lower > -np.inf).tolist()]
             + [_Member(UPPER, var) for var in np.flatnonzero(problem.upper < np.inf).tolist()]
         )
+        self._is_linear = problem.quadratic_rows()
+        self._is_linear[problem.quadratic.row] = False
         self._needed: set[Group] = set()
         self._point: Floats | None = None  # the last one found, which is a good start for the next test
 
     def shrink(self) -> None:
         work = FIRST_WORK + 2 * self._series.work
         for _ in range(MOST_ROUNDS):
-            self._filter(self._rows(), work)
+            # Without its nonlinear rows, a model is quick to decide, and its conflict easy to read.
+            for is_linear in (False, True):
+                self._filter([row for row in self._rows() if self._is_linear[min(row).number] == is_linear], work)
             self._filter(self._bounds(), work)
             if self._needed.issuperset((*self._rows(), *self._bounds())):
                 break

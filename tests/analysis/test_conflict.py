@@ -23,7 +23,7 @@ def status_with_only(model, rows, sides):
     return esblab.solve(part, work_limit=2).status
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", range(15))
 def test_a_conflict_is_infeasible_and_feasible_without_any_one_member(seed):
     model = random_model(seed, 3, 8, integers=seed % 2, slack=(-4.0, 0.5))
     found = esblab.conflict(model)

@@ -49,7 +49,9 @@ def fence():
 
 def test_a_solution_that_is_only_within_the_gap_is_polished():
     keywords = {"heuristic": NoHeuristic(), "gap": 0.05}
-    rough, result = esblab.solve(fence(), **keywords), esblab.solve(fence(), duals=True, **keywords)
+    model = fence()
+    model.x.bounds, model.y.bounds = (0.3, 2.9), (1.1, 7)
+    rough, result = esblab.solve(model, **keywords), esblab.solve(model, duals=True, **keywords)
     assert rough.objective < 8 - 1e-4 and not rough.duals
     assert result.objective == pytest.approx(8) and result.duals == pytest.approx({"fence": 2, "idle": 0})
 

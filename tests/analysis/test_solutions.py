@@ -85,6 +85,8 @@ def test_pyomo_can_load_each():
     assert model.n.value == 0 and len(results.solution) == 3
     model.solutions.load_from(results, select=2)
     assert model.n.value == -1
+    model.solutions.load_from(results)
+    assert model.n.value == 0
 
 
 @pytest.mark.parametrize(

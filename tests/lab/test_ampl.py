@@ -68,7 +68,7 @@ def test_pyomos_asl_agrees_with_the_direct_interface(kind, options, monkeypatch,
 def test_it_loads_neither_hydra_nor_mlflow_and_leaves_only_the_sol_file(stub):
     program = (
         "import sys; from esblab.__main__ import main; code = main();"
-        "print(code, [name for name in ('hydra', 'omegaconf', 'mlflow', 'pyomo', 'cyipopt') if name in sys.modules])"
+        "print(code, list({'hydra', 'omegaconf', 'mlflow', 'pyomo', 'cyipopt'} & set(sys.modules)))"
     )
     command = [sys.executable, "-c", program, stub, "-AMPL", "rule=esb", "iter_max=2"]
     assert subprocess.run(command, capture_output=True, text=True).stdout == "0 []\n"

@@ -132,7 +132,8 @@ def _keep_for_later(results: SolverResults, conversion: Conversion, result: Resu
     if not hasattr(model, "solutions"):  # a block gets them from the writers that other solvers call
         model.solutions = ModelSolutions(model)
     later = (replace(result, **each, duals={}, reduced_costs={}, gap=None) for each in result.solutions[1:])
-    for each in (result, *later):
+    # Pyomo's `results.solution(0)`, which it loads by default, is the one that was inserted last.
+    for each in (*later, result):
         results.solution.insert(_solution(conversion, each, is_best=each is result))
     used = {name: var for name, (var, _) in conversion.values(result).items()}
     used |= {name: constraint for name, (constraint, _) in conversion.duals(result).items()}

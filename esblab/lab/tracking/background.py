@@ -20,6 +20,8 @@ START = (
     "signal.signal(signal.SIGTERM, signal.SIG_IGN); "  # Slurm sends it to every process of a job
     f"sys.path.append(sys.argv[1]); from {__name__} import serve; serve()"
 )
+# MLflow loads these if it finds them, but its client works without, as in mlflow-skinny.
+UNUSED = ("pandas", "pyarrow", "scipy")
 ROOT = Path(__file__).resolve().parents[3]
 
 
@@ -64,8 +66,11 @@ class BackgroundTracker:
 def serve() -> None:
     gc.disable()  # it slows the import, and this process lives for one run
     try:
+        sys.modules.update(dict.fromkeys(UNUSED))  # type: ignore[arg-type]
         from esblab.lab.tracking.tracker import Tracker
 
+        for name in UNUSED:  # a store may need one after all
+            del sys.modules[name]
         tracker = Tracker(os.environ["MLFLOW_TRACKING_URI"])
         tracker.log(Record(**json.load(sys.stdin.buffer)))
     except Exception as error:
