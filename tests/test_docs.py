@@ -80,3 +80,17 @@ def test_an_example_runs(name, heading, holds, tmp_path, monkeypatch):
     code = page(name).partition(f"# {heading}\n")[2].partition("```python\n")[2].partition("```")[0]
     exec(code, made := {})
     assert holds(made)
+
+
+def test_the_page_on_what_comes_after_the_optimum(monkeypatch, capsys):
+    from esblab.interfaces.questions import main
+
+    monkeypatch.chdir(ROOT)
+    text = page("after-the-optimum.md")
+    exec("".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), made := {})
+    assert made["prices"]["premium_demand"] == pytest.approx(2) and made["better"].status == "cutoff"
+    assert [each["objective"] for each in made["plans"]] == pytest.approx([400, 350, 350], rel=1e-3)
+    assert made["room"]["sweet"].attained == pytest.approx((99, 102), abs=0.01)
+    assert made["early"].status == "interrupted" and made["early"].objective >= 390
+    assert main(["conflict", "examples/contract.lp"]) == 0
+    assert re.findall(r"```\n(status.*?)```", text, re.DOTALL)[0] in capsys.readouterr().out

@@ -109,7 +109,9 @@ class _Filter:
         for _ in range(MOST_ROUNDS):
             # Without its nonlinear rows, a model is quick to decide, and its conflict easy to read.
             for is_linear in (False, True):
-                self._filter([row for row in self._rows() if self._is_linear[min(row).number] == is_linear], work)
+                self._filter(
+                    [row for row in self._rows() if self._is_linear[min(row).number] == is_linear], work
+                )
             self._filter(self._bounds(), work)
             if self._needed.issuperset((*self._rows(), *self._bounds())):
                 break

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pyomo.environ as pyo
 import pytest
-from small_models import haverly, random_model
+from grid_models import haverly, random_model
 
 import esblab
 from esblab import Status

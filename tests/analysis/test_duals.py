@@ -1,7 +1,7 @@
 import pyomo.environ as pyo
 import pytest
+from grid_models import haverly, random_model
 from pyomo.contrib.solver.common.factory import SolverFactory as NewerFactory
-from small_models import haverly, random_model
 
 import esblab
 from esblab.heuristics import NoHeuristic

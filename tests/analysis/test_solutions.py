@@ -2,7 +2,7 @@ import itertools
 
 import pyomo.environ as pyo
 import pytest
-from small_models import feasible_grid, haverly, random_model
+from grid_models import feasible_grid, haverly, random_model
 
 import esblab
 from esblab import Status

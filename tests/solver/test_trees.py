@@ -37,7 +37,7 @@ def test_the_command_names_what_differs(tmp_path, capsys):
     saved.write_text(json.dumps(trees))
     assert main([str(saved), "--folder", str(models)]) == 1
     printed = capsys.readouterr().out
-    assert f"nodes {nodes + 2} -> {nodes}\n" in printed and "1 of 2 trees differ" in printed
+    assert f"nodes {nodes + 2} -> {nodes}\n" in printed and "1 of 4 trees differ" in printed
 
 
 def test_an_unknown_version_is_an_error(capsys):
