@@ -18,11 +18,12 @@ from esblab.model.edits import distinct_names, with_objective_as_row, with_only_
 from esblab.model.errors import listed
 from esblab.search.events import Listener
 
-FIRST_WORK = 0.1  # for one test, on top of twice the work of the whole model's proof
+FIRST_WORK = 0.005  # for one test, on top of twice the work of the whole model's proof
 GROWTH = 4  # of that work, in each round over the members that are still undecided
-MOST_ROUNDS = 6
+MOST_ROUNDS = 8
 
 ROW, LOWER, UPPER = "row", "lower", "upper"
+SINGLETON, LINEAR, NONLINEAR = range(3)
 
 
 @dataclass(frozen=True)
@@ -99,19 +100,18 @@ class _Filter:
             + [_Member(LOWER, var) for var in np.flatnonzero(problem.lower > -np.inf).tolist()]
             + [_Member(UPPER, var) for var in np.flatnonzero(problem.upper < np.inf).tolist()]
         )
-        self._is_linear = problem.quadratic_rows()
-        self._is_linear[problem.quadratic.row] = False
+        lengths = np.bincount(problem.linear.row, minlength=problem.num_constraints + 1)
+        self._tiers = np.where(lengths > 1, LINEAR, SINGLETON)
+        self._tiers[~problem.quadratic_rows()] = self._tiers[problem.quadratic.row] = NONLINEAR
         self._needed: set[Group] = set()
         self._point: Floats | None = None  # the last one found, which is a good start for the next test
 
     def shrink(self) -> None:
         work = FIRST_WORK + 2 * self._series.work
         for _ in range(MOST_ROUNDS):
-            # Without its nonlinear rows, a model is quick to decide, and its conflict easy to read.
-            for is_linear in (False, True):
-                self._filter(
-                    [row for row in self._rows() if self._is_linear[min(row).number] == is_linear], work
-                )
+            # Without its harder rows, a model is quick to decide, and its conflict easy to read.
+            for tier in (NONLINEAR, LINEAR, SINGLETON):
+                self._filter([row for row in self._rows() if self._tiers[min(row).number] == tier], work)
             self._filter(self._bounds(), work)
             if self._needed.issuperset((*self._rows(), *self._bounds())):
                 break

@@ -15,6 +15,7 @@ from esblab.driver.solve import as_problem, parts_and_settings, solve_once, with
 from esblab.engines import Engine
 from esblab.heuristics import Heuristic
 from esblab.model import Problem, Result, Settings, Status, StopSolve
+from esblab.model.effort import Allowance
 from esblab.model.requests import Requests
 from esblab.presolve import Presolver
 from esblab.relaxations import Relaxation
@@ -24,7 +25,7 @@ from esblab.search.tightening import Tightening
 from esblab.selectors import Selector
 from esblab.workers.pools import Pool
 
-CONFLICT_WORK = 0.3  # for naming a conflict unasked
+CONFLICT_WORK = Allowance(0.5, 4.0)  # of the whole solve, beside its proof's, if it names a conflict unasked
 POINTER = (
     "`esblab conflict FILE`, or `esblab.conflict(model)`, names rows and bounds that contradict each other."
 )
@@ -94,7 +95,7 @@ def solve(
 def _with_conflict(result: Result, problem: Problem, limits: Settings) -> Result:
     """A proof that took no LP is quick to repeat on parts of the model."""
     if result.lp_solves == 0:
-        work = min((result.work or 0.0) + CONFLICT_WORK, limits.work_limit or float("inf"))
+        work = min(CONFLICT_WORK.beside(result.work or 0.0), limits.work_limit or float("inf"))
         settings = Settings(feas_tol=limits.feas_tol, time_limit=limits.time_limit, work_limit=work)
         series = Series(with_defaults(), settings)
         series.follow(result)

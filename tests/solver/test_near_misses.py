@@ -6,6 +6,7 @@ from random_models import assert_solved
 from small_models import INF, model
 
 import esblab
+from esblab.analysis.solve import POINTER
 from esblab.engines import Highs
 from esblab.feasibility.enclosure import feasible_radius
 from esblab.feasibility.rays import is_ray
@@ -33,7 +34,7 @@ def test_a_near_miss_is_solved_and_the_message_says_how_near(distance, setup):
 @pytest.mark.parametrize("setup", SETUPS)
 def test_just_beyond_the_tolerance_is_infeasible(setup):
     result = esblab.solve(two_rows_apart(2.2e-6), **SETUPS[setup], node_limit=5000)
-    assert (result.status, result.message) == ("infeasible", "")
+    assert (result.status, result.message) == ("infeasible", POINTER)
     assert esblab.solve(two_rows_apart(3e-7), **SETUPS[setup], feas_tol=1e-7).status == "infeasible"
 
 

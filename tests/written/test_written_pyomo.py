@@ -271,8 +271,10 @@ def test_options_as_text_and_no_stale_duals():
     results = solver.solve(
         m, options={"permute": "True", "seed": "3", "rule": "esb"}, options_string="time_limit=50"
     )
-    assert results.problem.lower_bound == pytest.approx(-1, abs=2e-6) and not m.dual
+    assert results.problem.lower_bound == pytest.approx(-1, abs=2e-6)
+    assert m.dual[m.rows[1]] == pytest.approx(-1)
     assert solver.solve(m, options="timelimit=0").solver.termination_condition == "maxTimeLimit"
+    assert not m.dual
     for options, cause in {
         "gap=tight": "gap must be a number",
         "gap": "look like",
