@@ -3,7 +3,7 @@
 import math
 import shlex
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import optuna
@@ -69,11 +69,13 @@ class Tuning:
         study = optuna.create_study(
             sampler=optuna.samplers.TPESampler(n_startup_trials=random_trials, seed=seed)
         )
+        # A small space repeats its settings, and planning their jobs again takes half a second.
+        score_of = cache(lambda *lines: self._try(list(lines), instances).score)
         for _ in range(ASKS_PER_TRIAL * trials):
             if len(self._trials) > trials:
                 break
             asked = study.ask(self.space.ranges)
-            score = self._try(self.space.lines(asked.params), instances).score
+            score = score_of(*self.space.lines(asked.params))
             study.tell(asked, math.inf if score.wrong else math.log(score.score + self.effort.shift))
 
     def _try(self, lines: list[str], instances: set[str]) -> Trial:
