@@ -16,7 +16,16 @@ from esblab.model import Problem, Result, Settings, Status, StopSolve
 from esblab.model.arrays import Floats
 from esblab.model.clock import BEAT, Stop
 from esblab.model.statistics import COLUMNS
-from esblab.search.events import Compiling, Event, Listener, NewIncumbent, NodeDone, Progress, StillWorking
+from esblab.search.events import (
+    Compiling,
+    Event,
+    Listener,
+    NewIncumbent,
+    NodeDone,
+    Progress,
+    StillWorking,
+    tell,
+)
 from esblab.search.interrupts import sigterm_as_ctrl_c, was_terminated
 from esblab.search.run import Components
 
@@ -133,11 +142,7 @@ class Series:
             self.announce(self.phase)
 
     def _emit(self, event: Event) -> None:
-        for listener in self._listeners:
-            try:
-                listener(event)
-            except StopSolve:
-                self._is_stopped = True
+        self._is_stopped |= tell(self._listeners, event)
 
 
 def point_of(problem: Problem, result: Result) -> Floats:

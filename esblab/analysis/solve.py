@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -14,13 +13,13 @@ from esblab.cuts import Separator
 from esblab.driver.solve import as_problem, parts_and_settings, solve_once, with_defaults
 from esblab.engines import Engine
 from esblab.heuristics import Heuristic
-from esblab.model import Problem, Result, Settings, Status, StopSolve
+from esblab.model import Problem, Result, Settings, Status
 from esblab.model.effort import Allowance
 from esblab.model.requests import Requests
 from esblab.presolve import Presolver
 from esblab.relaxations import Relaxation
 from esblab.rules import Rule
-from esblab.search.events import Finished, Listener
+from esblab.search.events import Finished, Listener, tell
 from esblab.search.tightening import Tightening
 from esblab.selectors import Selector
 from esblab.workers.pools import Pool
@@ -86,9 +85,7 @@ def solve(
         result = with_solutions(result, problem, series(own), solutions, solution_distance, cutoff)
     if duals:
         result = with_duals(result, problem, series(replace(limits, workers=1)))
-    for listener in listeners:
-        with suppress(StopSolve):
-            listener(Finished(result))
+    tell(listeners, Finished(result))
     return result
 
 

@@ -1,10 +1,12 @@
 """What every command needs: printing that cannot fail, and the exit codes of interrupts."""
 
+import os
 import sys
 from collections.abc import Callable
 from contextlib import suppress
 from typing import TextIO
 
+from esblab.model.errors import EsblabError
 from esblab.search.interrupts import sigterm_as_ctrl_c, was_terminated
 
 INTERRUPTED, TERMINATED = 130, 143  # the exit codes that shells give to Ctrl-C and to SIGTERM
@@ -36,6 +38,21 @@ def run_command(command: Callable[[], int]) -> int:
             warn("Stopped by SIGTERM.")
             return TERMINATED
         return code
+
+
+def run_with_errors(
+    command: Callable[[], int],
+    errors: tuple[type[Exception], ...] = (EsblabError, OSError),
+    describe: Callable[[BaseException], str] = str,
+) -> int:
+    """Like `run_command`, and an error that the user can mend becomes one line."""
+    try:
+        return run_command(command)
+    except errors as error:
+        if os.environ.get("HYDRA_FULL_ERROR") == "1":
+            raise
+        warn(f"error: {describe(error)}")
+        return 1
 
 
 def printable(name: str) -> str:

@@ -28,7 +28,6 @@ from esblab.model import (
     Result,
     Settings,
     Status,
-    StopSolve,
     WrittenProblem,
 )
 from esblab.model.clock import Clock, Stop
@@ -39,7 +38,7 @@ from esblab.model.memory import is_out_of_memory, needing_memory, reserve_memory
 from esblab.presolve import Presolve
 from esblab.relaxations import Rlt
 from esblab.rules import ReliabilityEsb
-from esblab.search.events import Compiling, Listener
+from esblab.search.events import Compiling, Listener, tell
 from esblab.search.interrupts import at_sigterm, first_interrupt, keeping_sigterm, was_terminated
 from esblab.search.run import Components, Run
 from esblab.search.subproblem import search_subproblem
@@ -80,17 +79,9 @@ def solve_once(
 
     _require_support(problem, parts, is_certified=certificate is not None)
 
-    stops: list[StopSolve] = []
-
-    def announce_compiling() -> None:
-        for listener in listeners:
-            try:
-                listener(Compiling())
-            except StopSolve as stop:
-                stops.append(stop)
-
+    asks_to_stop: list[bool] = []
     with needing_memory("loading the solver"):
-        load_kernel(announce_compiling)
+        load_kernel(lambda: asks_to_stop.append(tell(listeners, Compiling())))
         parts.prepare()
         if isinstance(problem, WrittenProblem) and problem.beyond_algebra:
             mpmath_context(DIGITS.prec)
@@ -112,7 +103,7 @@ def solve_once(
                 workers = WorkerPool(stack.enter_context(closing(_as_pool(cluster))))
             mode = LongSolve(workers, checkpointer)
         run = Run(problem, parts, limits, listeners, search_subproblem, cutoff=cutoff)
-        if stops:
+        if any(asks_to_stop):
             run.stop_for_listener()
         return _run_to_end(run, mode)
 

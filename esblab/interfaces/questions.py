@@ -8,9 +8,8 @@ from typing import Any
 
 from esblab.analysis.conflict import LOWER, UPPER, Conflict, conflict
 from esblab.analysis.ranges import Ranges, ranges
-from esblab.driver.console import INTERRUPTED, printable, say
+from esblab.driver.console import INTERRUPTED, printable, run_with_errors, say
 from esblab.driver.display import ProgressDisplay, format_value
-from esblab.interfaces.commands import run_naming_errors
 from esblab.interfaces.options import COMPONENTS, SETTINGS, solve_keywords
 from esblab.model import ParameterError, Problem, Status
 from esblab.readers import read
@@ -35,7 +34,7 @@ def main(arguments: Sequence[str]) -> int:
         help="the keys are those of a solve, such as time_limit=60",
     )
     args = parser.parse_args(rest)
-    return run_naming_errors(lambda: _answer(question, args.file, args.words))
+    return run_with_errors(lambda: _answer(question, args.file, args.words))
 
 
 def _answer(question: str, file: str, words: Sequence[str]) -> int:

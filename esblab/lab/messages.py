@@ -1,6 +1,5 @@
 """What the command line tells its user."""
 
-import os
 import re
 from collections.abc import Callable
 
@@ -8,7 +7,7 @@ from hydra.errors import HydraException, MissingConfigException
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 from yaml import YAMLError
 
-from esblab.driver.console import printable, run_command, warn
+from esblab.driver.console import printable, run_with_errors
 from esblab.driver.display import format_gap, format_value
 from esblab.model import EsblabError, Result
 from esblab.model.files import is_disk_full
@@ -19,14 +18,8 @@ USER_ERRORS = (EsblabError, HydraException, OmegaConfBaseException, YAMLError, O
 
 
 def run_naming_errors(command: Callable[[], int]) -> int:
-    """Like `run_command`, and an error that the user can mend becomes one line."""
-    try:
-        return run_command(command)
-    except USER_ERRORS as error:
-        if os.environ.get("HYDRA_FULL_ERROR") == "1":
-            raise
-        warn(f"error: {describe_error(error)}")
-        return 1
+    """With Hydra's errors too."""
+    return run_with_errors(command, USER_ERRORS, describe_error)
 
 
 def count_of(count: int, noun: str) -> str:

@@ -1,16 +1,13 @@
 """Putting a problem's roundoff back into its numbers, so that bounds hold for the model as it was written."""
 
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 
 from esblab.model.arrays import Floats, sum_by
 from esblab.model.problem import Problem
 from esblab.model.rounding import ULP, RowErrors, two_sum
-from esblab.model.terms import LinearTerms, QuadraticTerms
-
-Terms = TypeVar("Terms", LinearTerms, QuadraticTerms)
+from esblab.model.terms import Terms
 
 
 def rounded_once(problem: Problem) -> Problem:

@@ -2,20 +2,19 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import fields, replace
-from typing import Any, NamedTuple, TypeVar
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from esblab.model.arrays import Floats, Ints
 from esblab.model.expressions import kept_for
-from esblab.model.problem import Problem
+from esblab.model.problem import Problem, plain_fields
 from esblab.model.rounding import RowErrors, two_sum
 from esblab.model.roundoff import Roundoff
-from esblab.model.terms import LinearTerms, QuadraticTerms
+from esblab.model.terms import LinearTerms, Terms
 from esblab.model.written import Condition, WrittenProblem
 
-Terms = TypeVar("Terms", LinearTerms, QuadraticTerms)
 OBJECTIVE_ROW = "the objective"
 
 
@@ -84,7 +83,7 @@ def with_more_rows(problem: Problem, added: Sequence[LinearRow]) -> Problem:
     conditions = {row: each.condition for row, each in enumerate(added, rows) if each.condition}
     if isinstance(grown, WrittenProblem):
         return replace(grown, conditions=grown.conditions | conditions)
-    return WrittenProblem(**_plain_fields(grown), conditions=conditions) if conditions else grown
+    return WrittenProblem(**plain_fields(grown), conditions=conditions) if conditions else grown
 
 
 def _with_rows_from(problem: Problem, sources: Ints) -> Problem:
@@ -114,7 +113,7 @@ def _with_rows_from(problem: Problem, sources: Ints) -> Problem:
         )
     names = (*problem.constraint_names, OBJECTIVE_ROW, "")
     plain = replace(
-        Problem(**_plain_fields(problem)),
+        Problem(**plain_fields(problem)),
         constraint_names=tuple(names[row] for row in sources[:-1].tolist()),
         row_lower=by_row(problem.row_lower, -np.inf)[:-1],
         row_upper=by_row(problem.row_upper, np.inf)[:-1],
@@ -133,7 +132,7 @@ def _with_rows_from(problem: Problem, sources: Ints) -> Problem:
     if not (nodes or conditions):
         return plain
     return WrittenProblem(
-        **_plain_fields(plain),
+        **plain_fields(plain),
         nodes=nodes,
         nonlinear=LinearTerms(row, np.array(roots, np.int64), coef),
         conditions=conditions,
@@ -150,7 +149,3 @@ def _with_linear_terms(problem: Problem, added: LinearTerms) -> Problem:
     if roundoff := problem.valid_roundoff:
         roundoff = roundoff._replace(linear=np.append(roundoff.linear, np.zeros(len(added.coef)))[order])
     return replace(problem, linear=LinearTerms._make(part[order] for part in joined), roundoff=roundoff)
-
-
-def _plain_fields(problem: Problem) -> dict[str, Any]:
-    return {each.name: getattr(problem, each.name) for each in fields(Problem)}

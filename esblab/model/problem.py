@@ -4,7 +4,7 @@ import hashlib
 import math
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any
 
@@ -327,6 +327,11 @@ class Problem:
         return (
             np.maximum(outside, np.abs(x - np.rint(x)) * self.integer) if has_any(self.integer) else outside
         )
+
+
+def plain_fields(problem: Problem) -> dict[str, Any]:
+    """Without those that a subclass adds."""
+    return {each.name: getattr(problem, each.name) for each in fields(Problem)}
 
 
 def _exact_terms(linear: LinearTerms, quadratic: QuadraticTerms, x: Floats) -> Floats:

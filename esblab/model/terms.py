@@ -1,6 +1,6 @@
 """Sparse linear and quadratic terms, as parallel arrays."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -62,6 +62,9 @@ class QuadraticTerms(NamedTuple):
 
     def where(self, keep: Flags | slice) -> "QuadraticTerms":
         return QuadraticTerms(self.row[keep], self.first[keep], self.second[keep], self.coef[keep])
+
+
+Terms = TypeVar("Terms", LinearTerms, QuadraticTerms)
 
 
 def slope_places(linear: LinearTerms, quadratic: QuadraticTerms) -> tuple[Ints, Ints]:

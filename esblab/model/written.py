@@ -4,7 +4,7 @@ import hashlib
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal, localcontext
 from functools import cached_property
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from esblab.model.errors import ModelError
 from esblab.model.evaluation import ALL_DIGITS, Evaluator, Undefined, as_decimal
 from esblab.model.expressions import BEYOND_ALGEBRA, ONE, Node, key_of, needed_by, node_of
 from esblab.model.numbers import residual
-from esblab.model.problem import SLIGHT_RESIDUAL, Problem
+from esblab.model.problem import SLIGHT_RESIDUAL, Problem, plain_fields
 from esblab.model.terms import LinearTerms
 
 PARTS = 4  # doubles, for one value
@@ -184,7 +184,7 @@ class WrittenProblem(Problem):
         )
         if roundoff := self.valid_roundoff:
             roundoff = roundoff._replace(linear=np.append(roundoff.linear, np.zeros(PARTS * len(row)))[order])
-        plain = Problem(**{each.name: getattr(self, each.name) for each in fields(Problem)})
+        plain = Problem(**plain_fields(self))
         return replace(
             plain, linear=LinearTerms(rows[order], columns[order], coefs[order]), roundoff=roundoff
         )

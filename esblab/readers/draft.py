@@ -1,13 +1,14 @@
 """A model while it is being read: a builder that refuses bad input where the line is still known."""
 
 import math
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 
 from esblab.model import OBJECTIVE, LinearTerms, Problem, ProblemBuilder, ReadError, WrittenProblem
 from esblab.model.expressions import ONE, PRODUCT, kept_for, node_of
 from esblab.model.numbers import plus, times
+from esblab.model.problem import plain_fields
 from esblab.model.written import Condition
 from esblab.readers import limits, products
 from esblab.readers.polynomial import Algebra, Factor, Polynomial
@@ -169,7 +170,7 @@ class Draft(ProblemBuilder):
         rows = self._rows(row.astype(np.int64))
         order = rows.argsort(kind="stable")
         written = WrittenProblem(
-            **{each.name: getattr(problem, each.name) for each in fields(Problem)},
+            **plain_fields(problem),
             nodes=nodes,
             nonlinear=LinearTerms(rows[order], np.array(roots, np.int64)[order], coef[order]),
             conditions=self.conditions,

@@ -1,9 +1,10 @@
 """What the search tells its listeners. A listener is any callable that takes an event."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from esblab.model.arrays import Floats
+from esblab.model.errors import StopSolve
 from esblab.model.result import Result, relative_gap
 
 
@@ -56,3 +57,14 @@ class Finished:
 
 Event = Compiling | NodeDone | NewIncumbent | StillWorking | Finished
 Listener = Callable[[Event], None]
+
+
+def tell(listeners: Iterable[Listener], event: Event) -> bool:
+    """True if one of them asks to stop. The others still hear the event."""
+    asks_to_stop = False
+    for listener in listeners:
+        try:
+            listener(event)
+        except StopSolve:
+            asks_to_stop = True
+    return asks_to_stop

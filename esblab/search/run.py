@@ -12,7 +12,6 @@ from esblab.heuristics.base import Effort, Heuristic
 from esblab.model.arrays import Floats
 from esblab.model.clock import Clock
 from esblab.model.components import Preparing, name_of, optional_members, supports_links
-from esblab.model.errors import StopSolve
 from esblab.model.problem import Problem
 from esblab.model.result import Status
 from esblab.model.settings import Settings
@@ -23,7 +22,7 @@ from esblab.relaxations import Lifted, Relaxation
 from esblab.rewriting import Rewritten
 from esblab.rules import Rule
 from esblab.search.attempt import Attempt, AttemptResult
-from esblab.search.events import Event, Listener, NewIncumbent, NodeDone, Progress, StillWorking
+from esblab.search.events import Event, Listener, NewIncumbent, NodeDone, Progress, StillWorking, tell
 from esblab.search.tightening import Tightening
 from esblab.search.trace import NodeRow, Trace
 from esblab.search.tree import Tree
@@ -157,11 +156,8 @@ class Run:
 
     def emit(self, event: Event) -> None:
         with self._speaking:
-            for listener in self._listeners:
-                try:
-                    listener(event)
-                except StopSolve:
-                    self.stop_for_listener()
+            if tell(self._listeners, event):
+                self.stop_for_listener()
 
     def stop_for_listener(self) -> None:
         """At the clock's next check, so that the search ends between two steps."""

@@ -71,7 +71,7 @@ class _Duals:
         for widening in WIDENINGS:
             if best.error <= STATIONARY or not suits_newton(best.active):
                 break
-            found = self._multipliers(x, widening)
+            found = self._multipliers(x, widening) if tried else best
             if found.active.size in tried:
                 continue
             tried.add(found.active.size)

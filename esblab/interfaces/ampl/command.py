@@ -7,10 +7,9 @@ from pathlib import Path
 
 from esblab import __version__
 from esblab.analysis.solve import solve
-from esblab.driver.console import say
+from esblab.driver.console import run_with_errors, say
 from esblab.driver.display import ProgressDisplay, one_sentence
 from esblab.interfaces.ampl.sol_file import sol_text
-from esblab.interfaces.commands import run_naming_errors
 from esblab.interfaces.options import OPTIONS, solve_keywords
 from esblab.kernel.compiler import defer_loading
 from esblab.model import ParameterError
@@ -30,7 +29,7 @@ def main(arguments: Sequence[str]) -> int:
     if "-=" in arguments:
         say("\n".join(sorted(_OPTIONS)))
         return 0
-    return run_naming_errors(lambda: _solve([word for word in arguments if word != "-AMPL"]))
+    return run_with_errors(lambda: _solve([word for word in arguments if word != "-AMPL"]))
 
 
 def _solve(arguments: Sequence[str]) -> int:

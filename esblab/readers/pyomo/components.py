@@ -1,7 +1,6 @@
 """The active components of a Pyomo model, as the rows of a draft. The model is only read."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -13,6 +12,7 @@ from pyomo.gdp import Disjunction
 from pyomo.mpec import Complementarity
 
 from esblab.model import OBJECTIVE, ModelError, Problem
+from esblab.model.edits import distinct_names
 from esblab.model.numbers import number
 from esblab.model.written import Condition
 from esblab.readers import logic
@@ -78,11 +78,9 @@ class Converter:
         if len(set(names)) == len(names):
             return
         own = {index for index, var in self.variables.items() if var.model() is top}
-        copies = Counter[str]()
-        for index in sorted(range(len(names)), key=lambda index: index not in own):
-            copies[name := names[index]] += 1
-            if copies[name] > 1:  # Pyomo's own names have no bare parenthesis
-                names[index] = f"{name} ({copies[name]})"
+        order = sorted(range(len(names)), key=lambda index: index not in own)
+        for index, name in zip(order, distinct_names([names[index] for index in order]), strict=True):
+            names[index] = name
 
     def _refuse_other_components(self, block: Any) -> None:
         for kind in sorted(block.collect_ctypes(active=True), key=lambda kind: kind.__name__):
