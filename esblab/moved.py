@@ -15,6 +15,7 @@ MOVED = {
     "engines.mending": "engines.highs.mending",
     "engines.product_rows": "engines.highs.product_rows",
     "engines.propagator": "kernel.propagator",
+    "lab.reports.spreadsheet": "readers.spreadsheet",
     "pyomo_contrib": "interfaces.pyomo.contrib",
     "pyomo_hook": "interfaces.pyomo.hook",
     "pyomo_options": "interfaces.options",

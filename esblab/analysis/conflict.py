@@ -16,6 +16,7 @@ from esblab.model import Problem, Status, WrittenProblem
 from esblab.model.arrays import Floats
 from esblab.model.edits import distinct_names, with_objective_as_row, with_only_rows
 from esblab.model.errors import listed
+from esblab.model.updating import require_formulas
 from esblab.search.events import Listener
 
 FIRST_WORK = 0.005  # for one test, on top of twice the work of the whole model's proof
@@ -54,6 +55,7 @@ def conflict(model: Any, *, listeners: Iterable[Listener] = (), **keywords: Any)
     """
     parts, settings = parts_and_settings(keywords)
     problem = as_problem(model)
+    require_formulas(problem, "a conflict")
     return find_conflict(problem, Series(parts, replace(settings, workers=1), tuple(listeners)))
 
 

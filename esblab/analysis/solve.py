@@ -16,6 +16,7 @@ from esblab.heuristics import Heuristic
 from esblab.model import Problem, Result, Settings, Status
 from esblab.model.effort import Allowance
 from esblab.model.requests import Requests
+from esblab.model.updating import require_formulas
 from esblab.presolve import Presolver
 from esblab.relaxations import Relaxation
 from esblab.rules import Rule
@@ -70,6 +71,9 @@ def solve(
     )
     Requests(cutoff, duals, solutions, solution_distance).require_distinct(limits)
     problem, listeners, cutoff = as_problem(model), tuple(listeners), cutoff and float(cutoff)
+    for name, is_wanted in (("duals", duals), ("solutions", solutions is not None)):
+        if is_wanted:
+            require_formulas(problem, name)
     files = {"certificate": certificate, "checkpoint": checkpoint}
     result = solve_once(problem, parts, limits, listeners, cutoff=cutoff, cluster=cluster, **files)
 

@@ -29,7 +29,7 @@ from esblab.search.attempt import Attempt
 from esblab.search.node.processor import NodeProcessor
 from esblab.search.open_node import OpenNode
 from esblab.search.run import Run
-from esblab.search.set_up import SearchModel
+from esblab.search.set_up import SearchModel, TreeModel
 from esblab.search.subproblem import search_subproblem
 from esblab.workers.dispatcher import START_AFTER
 from esblab.workers.lending import Lender
@@ -55,7 +55,8 @@ def replay(problem: Problem, workers: int, ready_at: float, **parts: Any) -> Rep
     """The main process searches alone until the workers are ready, after `ready_at` seconds."""
     outcome = Replay()
 
-    def explore(run: Run, model: SearchModel, root: OpenNode) -> None:
+    def explore(run: Run, model: TreeModel, root: OpenNode) -> None:
+        assert isinstance(model, SearchModel)
         start, first = perf_counter(), NodeProcessor(run, model)
         first.heuristic.before_search()
         node = first.advance(root)

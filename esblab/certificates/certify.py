@@ -27,7 +27,7 @@ from esblab.search.attempt import Attempt, AttemptResult
 from esblab.search.explore import explore_on_threads, search_once
 from esblab.search.open_node import OpenNode
 from esblab.search.run import Components, Run
-from esblab.search.set_up import SearchModel
+from esblab.search.set_up import SearchModel, TreeModel
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,8 @@ class Certification:
         weaker = "only " if file.lowest < run.tree.bound() else ""
         return f"The proof gives {weaker}the bound {run.incumbent.sign * file.lowest + 0.0:.10g}."
 
-    def _explore(self, run: Run, model: SearchModel, root: OpenNode) -> None:
+    def _explore(self, run: Run, model: TreeModel, root: OpenNode) -> None:
+        assert isinstance(model, SearchModel)
         assert run.rewritten
         quadratic = rounded_once(run.rewritten.problem)
         self._file.begin(statement_of(quadratic, isinstance(run.original, WrittenProblem)))

@@ -24,7 +24,7 @@ from esblab.model import ParameterError, Problem, ReadError, Settings
 from esblab.search.attempt import Attempt
 from esblab.search.open_node import OpenNode
 from esblab.search.run import Components, Run
-from esblab.search.set_up import SearchModel
+from esblab.search.set_up import TreeModel
 
 # Between two saves lies a tenth of the time so far, within these seconds. Saving takes at most a twentieth.
 SHORTEST_PAUSE, LONGEST_PAUSE, PAUSE_PER_SAVE = 1.0, 60.0, 20.0
@@ -90,7 +90,7 @@ class Checkpointer:
             presolves_integers=not lacks_step(self._identity, INTEGERS),
         )
 
-    def restore_nodes(self, run: Run, model: SearchModel, root: OpenNode) -> None:
+    def restore_nodes(self, run: Run, model: TreeModel, root: OpenNode) -> None:
         saved, self._saved = self._saved, None
         if saved is None:
             return
@@ -108,7 +108,7 @@ class Checkpointer:
         run.tree.replace([root], saved.nodes)
 
     @contextmanager
-    def saving(self, run: Run, model: SearchModel) -> Iterator[None]:
+    def saving(self, run: Run, model: TreeModel) -> Iterator[None]:
         is_over, columns = threading.Event(), columns_of(model)
 
         def save_now_and_then() -> None:

@@ -10,7 +10,8 @@ from esblab.model import Problem, Settings, WrittenProblem
 from esblab.model.corrections import largest_roundoff
 from esblab.model.problem import SLIGHT_RESIDUAL
 from esblab.search.run import Components
-from esblab.search.set_up import SearchModel
+from esblab.search.set_up import TreeModel
+from esblab.search.structure.model import StructureModel
 
 # Regions were discarded by these. With a smaller gap, such a region could never be closed.
 SAME_SETTINGS = ("feas_tol", "gap_cutoff", "permute")
@@ -71,8 +72,10 @@ def was_misread(saved: Checkpoint, problem: Problem) -> bool:
     return fits and is_read_anew and saved.identity["name"] == problem.name
 
 
-def columns_of(model: SearchModel) -> str:
+def columns_of(model: TreeModel) -> str:
     """A hash of what the columns of a node's box mean."""
+    if isinstance(model, StructureModel):
+        return model.problem.fingerprint()
     products = model.lifted.first.astype("<i8").tobytes() + model.lifted.second.astype("<i8").tobytes()
     return hashlib.sha256(model.presolved.problem.fingerprint().encode() + products).hexdigest()
 

@@ -10,7 +10,7 @@ from esblab.search.attempt import Attempt, AttemptResult
 from esblab.search.explore import explore_on_threads
 from esblab.search.open_node import OpenNode
 from esblab.search.run import Run
-from esblab.search.set_up import SearchModel
+from esblab.search.set_up import TreeModel
 from esblab.workers.dispatcher import WorkerPool
 
 
@@ -36,7 +36,7 @@ class LongSolve:
             earlier_work=saver.earlier_work,
         )
 
-    def _explore(self, run: Run, model: SearchModel, root: OpenNode) -> None:
+    def _explore(self, run: Run, model: TreeModel, root: OpenNode) -> None:
         with ExitStack() as stack:
             if self._checkpointer:
                 self._checkpointer.restore_nodes(run, model, root)

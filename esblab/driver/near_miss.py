@@ -12,6 +12,7 @@ from esblab.model import Problem, WrittenProblem
 from esblab.model.arrays import Floats
 from esblab.model.effort import Allowance
 from esblab.model.rounding import ULP
+from esblab.model.updating import UpdatingProblem
 from esblab.search.attempt import Attempt, AttemptResult
 from esblab.search.explore import search_once
 from esblab.search.run import Run
@@ -25,6 +26,8 @@ PROOF_ALLOWANCE = Allowance(20_000, 10.0)  # for the whole tolerance, beside the
 def search(run: Run, search_as_it_is: Callable[[Run, Attempt], AttemptResult]) -> None:
     """Search the model as it is, and then with wider sides if its answer could turn on the tolerance."""
     first = search_as_it_is(run, Attempt(run.original))
+    if isinstance(run.original, UpdatingProblem):
+        return  # it has no sides, and its search covers the tolerance on a level
     if run.cutoff is not None and not run.incumbent.beats_user_cutoff and run.tree.bound() < math.inf:
         return  # wider sides would beat a cutoff at the optimum
     if run.incumbent.solution is not None:

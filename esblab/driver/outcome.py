@@ -6,6 +6,7 @@ import numpy as np
 
 from esblab.model.errors import listed
 from esblab.model.result import Result, Status
+from esblab.model.updating import UpdatingProblem
 from esblab.model.written import WrittenProblem
 from esblab.search.interrupts import was_terminated
 from esblab.search.run import Run
@@ -22,7 +23,7 @@ def conclude(run: Run, stopped: Status | None) -> Result:
         status = stopped
     elif run.is_closed and incumbent.beats_user_cutoff:
         status = Status.OPTIMAL
-    elif run.is_closed and run.attempt.widening == run.settings.feas_tol and bound == math.inf:
+    elif run.is_closed and run.covers_tolerance and bound == math.inf:
         status = Status.INFEASIBLE
     elif run.is_closed and run.cutoff is not None:
         status = Status.CUTOFF
@@ -74,6 +75,8 @@ def _remarks(run: Run, status: Status, bound: float) -> list[str]:
             )
     if run.is_out_of_memory:
         return remarks
+    if isinstance(run.original, UpdatingProblem):
+        return remarks + _structure_remarks(run, status)
     if run.attempt.widening and status is not Status.INFEASIBLE:
         remarks += _near_miss_remarks(run)
     if status in (Status.OPTIMAL, Status.INFEASIBLE):
@@ -91,6 +94,14 @@ def _remarks(run: Run, status: Status, bound: float) -> list[str]:
             "raise gap or feas_tol, tighten huge bounds, or rescale the model."
         )
     return remarks
+
+
+def _structure_remarks(run: Run, status: Status) -> list[str]:
+    if run.obstacle and status is not Status.OPTIMAL:
+        return [f"The structure gets no bound, because {run.obstacle}."]
+    if status is Status.STALLED:
+        return ["Some boxes could be neither closed nor split: raise gap, or see docs/structures.md."]
+    return []
 
 
 def _near_miss_remarks(run: Run) -> list[str]:

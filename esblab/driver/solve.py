@@ -19,7 +19,7 @@ from esblab.driver.near_miss import search
 from esblab.driver.outcome import conclude
 from esblab.driver.restarts import search_with_restarts
 from esblab.engines import Native
-from esblab.heuristics import Auto
+from esblab.heuristics import Auto, Ipopt, NoHeuristic
 from esblab.kernel.compiler import load_kernel
 from esblab.model import (
     ModelError,
@@ -30,11 +30,13 @@ from esblab.model import (
     Status,
     WrittenProblem,
 )
+from esblab.model.blas import one_blas_thread
 from esblab.model.clock import Clock, Stop
 from esblab.model.components import name_of
 from esblab.model.evaluation import DIGITS
 from esblab.model.function_values import mpmath_context
 from esblab.model.memory import is_out_of_memory, needing_memory, reserve_memory
+from esblab.model.updating import UpdatingProblem, require_formulas
 from esblab.presolve import Presolve
 from esblab.relaxations import Rlt
 from esblab.rules import ReliabilityEsb
@@ -87,6 +89,8 @@ def solve_once(
             mpmath_context(DIGITS.prec)
     with needing_memory("setting up the search or its result"), ExitStack() as stack:
         mode: Certification | LongSolve | None = None
+        if isinstance(problem, UpdatingProblem):
+            stack.enter_context(one_blas_thread())
         if certificate is not None:
             mode = stack.enter_context(
                 closing(Certification(_as_path("certificate", certificate), parts, limits))
@@ -127,6 +131,10 @@ def with_defaults(**given: Any) -> Components:
 
 
 def _require_support(problem: Problem, parts: Components, is_certified: bool) -> None:
+    if is_certified:
+        require_formulas(problem, "a certificate")
+    if not isinstance(parts.heuristic, Auto | Ipopt | NoHeuristic):
+        require_formulas(problem, f"the heuristic {name_of(parts.heuristic)}")
     if not (isinstance(problem, WrittenProblem) and problem.beyond_algebra):
         return
     names = ", ".join(problem.beyond_algebra).replace("_", " ")

@@ -5,5 +5,7 @@ from esblab.instances.file import File
 from esblab.instances.frame import Frame
 from esblab.instances.haverly import Haverly
 from esblab.instances.minlplib import Minlplib
+from esblab.instances.structure import Structure
+from esblab.instances.truss import Truss
 
-__all__ = ["File", "Frame", "Haverly", "Minlplib", "RandomBilinear"]
+__all__ = ["File", "Frame", "Haverly", "Minlplib", "RandomBilinear", "Structure", "Truss"]

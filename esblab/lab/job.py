@@ -26,6 +26,7 @@ from esblab.lab.tracking.record import Record
 from esblab.model import Result, Status
 from esblab.model.files import Content
 from esblab.model.memory import needing_memory
+from esblab.model.updating import require_formulas
 from esblab.search.events import Listener
 from esblab.search.trace import Trace
 
@@ -43,6 +44,8 @@ class Job:
             self.problem = self._instance.load()
             record.describe_problem(self.problem)
         self._peer = build_peer(config)
+        if self._peer:
+            require_formulas(self.problem, "another solver")
         self._components = {} if self._peer else build_components(config)
         require_incumbent_files(self._components.get("heuristic"))
         self._provenance = Provenance.of(config)

@@ -14,7 +14,8 @@ def members(instance: Any) -> list[dict[str, Any]] | None:
     if not isinstance(instance, DictConfig):
         return None
     path = OmegaConf.select(instance, "path")
-    if path not in (None, "") and Path(str(path)).expanduser().is_dir():
+    is_structure = str(instance.get("_target_")).endswith(".Structure")  # its folder is one instance
+    if path not in (None, "") and not is_structure and Path(str(path)).expanduser().is_dir():
         return [{"path": str(file)} for file in _model_files(Path(str(path)).expanduser())]
 
     each = instance.get("each") or {}

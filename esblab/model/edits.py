@@ -13,6 +13,7 @@ from esblab.model.problem import Problem, plain_fields
 from esblab.model.rounding import RowErrors, two_sum
 from esblab.model.roundoff import Roundoff
 from esblab.model.terms import LinearTerms, Terms
+from esblab.model.updating import UpdatingProblem
 from esblab.model.written import Condition, WrittenProblem
 
 OBJECTIVE_ROW = "the objective"
@@ -45,6 +46,8 @@ def with_only_rows(problem: Problem, rows: Ints) -> Problem:
 
 def with_objective_as_row(problem: Problem, level: float | None) -> Problem:
     """The last constraint keeps the objective defined, and no worse than `level`. There is no objective."""
+    if isinstance(problem, UpdatingProblem):
+        return replace(problem, level=level, floors={})
     rows, sign = problem.num_constraints, -1 if problem.maximize else 1
     moved = _with_rows_from(problem, np.arange(rows + 2))
     if level is not None:

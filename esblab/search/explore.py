@@ -8,26 +8,35 @@ import numpy as np
 from esblab.model import Status
 from esblab.model.clock import Stop
 from esblab.search.attempt import Attempt, AttemptResult
+from esblab.search.node.base import Processor
 from esblab.search.node.processor import NodeProcessor
 from esblab.search.node.proof_log import MakeLog, TrustingLog
 from esblab.search.open_node import OpenNode
 from esblab.search.run import Run
-from esblab.search.set_up import SearchModel, set_up
+from esblab.search.set_up import StructureModel, TreeModel, set_up
 
-Explore = Callable[[Run, SearchModel, OpenNode], None]  # works off the tree, whose root is planted
+Explore = Callable[[Run, TreeModel, OpenNode], None]  # works off the tree, whose root is planted
 
 
-def explore_on_threads(run: Run, model: SearchModel, root: OpenNode, make_log: MakeLog = TrustingLog) -> None:
+def start_processor(run: Run, model: TreeModel, index: int, make_log: MakeLog = TrustingLog) -> Processor:
+    if isinstance(model, StructureModel):
+        from esblab.search.structure.processor import StructureProcessor  # brings in SciPy
+
+        return StructureProcessor(run, model, index)
+    return NodeProcessor(run, model, index, make_log)
+
+
+def explore_on_threads(run: Run, model: TreeModel, root: OpenNode, make_log: MakeLog = TrustingLog) -> None:
     if root.bound == np.inf:
         return
     run.clock.check()
-    first = NodeProcessor(run, model, 0, make_log)
-    first.heuristic.before_search()
+    first = start_processor(run, model, 0, make_log)
+    first.before_search()
     if run.settings.threads == 1:
         first.work(root)
     else:
         _work_on_threads(run, first, root, model)
-    first.heuristic.after_search()
+    first.after_search()
 
 
 def search_once(run: Run, attempt: Attempt, explore: Explore = explore_on_threads) -> AttemptResult:
@@ -39,11 +48,11 @@ def search_once(run: Run, attempt: Attempt, explore: Explore = explore_on_thread
         return run.attempt_result()
 
 
-def _work_on_threads(run: Run, first: NodeProcessor, root: OpenNode, model: SearchModel) -> None:
+def _work_on_threads(run: Run, first: Processor, root: OpenNode, model: TreeModel) -> None:
     def work(index: int) -> None:
         try:
             with np.errstate(all="ignore"), run.clock.step("tree"):
-                (NodeProcessor(run, model, index) if index else first).work(root)
+                (start_processor(run, model, index) if index else first).work(root)
         except BaseException as error:
             run.clock.stop(error.status if isinstance(error, Stop) else Status.INTERRUPTED)
             raise

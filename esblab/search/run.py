@@ -15,6 +15,7 @@ from esblab.model.components import Preparing, name_of, optional_members, suppor
 from esblab.model.problem import Problem
 from esblab.model.result import Status
 from esblab.model.settings import Settings
+from esblab.model.updating import UpdatingProblem
 from esblab.model.waiting import within_limit
 from esblab.model.written import WrittenProblem
 from esblab.presolve import Presolver
@@ -78,6 +79,7 @@ class Run:
         self.is_exactly_infeasible = self.is_out_of_memory = self.is_stopped_by_listener = False
         # Of the presolved variables, at nodes that had no bound or no split.
         self.unbounded_names: set[str] = set()
+        self.obstacle = ""  # why a structure gets no bound
         self.phase = "presolve"  # what the solve is busy with, for the display
 
         # Of the latest attempt.
@@ -101,6 +103,11 @@ class Run:
     @property
     def is_closed(self) -> bool:
         return self.tree.bound() >= self.incumbent.closing_bound
+
+    @property
+    def covers_tolerance(self) -> bool:
+        """Whether the attempt searches all that is feasible within `feas_tol`."""
+        return self.attempt.widening == self.settings.feas_tol or isinstance(self.original, UpdatingProblem)
 
     def begin_attempt(self, attempt: Attempt) -> None:
         self.tree, self.attempt = self.tree.successor(attempt.keeps_bound), attempt

@@ -11,6 +11,7 @@ from esblab.model.arrays import Floats, has_any
 from esblab.model.components import optional_members
 from esblab.model.corrections import rounded_once
 from esblab.model.permutation import random_orders, reordered
+from esblab.model.updating import UpdatingProblem
 from esblab.model.waiting import within_limit
 from esblab.presolve import Presolve, Presolved
 from esblab.presolve.centring import move_origin
@@ -18,6 +19,7 @@ from esblab.relaxations import Lifted
 from esblab.rewriting import rewrite
 from esblab.search.open_node import OpenNode
 from esblab.search.run import Run
+from esblab.search.structure.model import StructureModel
 
 # Counted microseconds, for all the steps before the root LP.
 FIXED_WORK = 2000
@@ -33,8 +35,15 @@ class SearchModel(NamedTuple):
     memory: dict[str, Any]  # the rule's
 
 
-def set_up(run: Run) -> tuple[SearchModel, OpenNode]:
+TreeModel = SearchModel | StructureModel
+
+
+def set_up(run: Run) -> tuple[TreeModel, OpenNode]:
     """The model of the run's attempt, and its root."""
+    if isinstance(run.attempt.problem, UpdatingProblem):
+        from esblab.search.structure.set_up import set_up_structure  # brings in SciPy
+
+        return set_up_structure(run, run.attempt.problem)
     clock, parts, run.phase = run.clock, run.parts, "presolve"
     _try_first_points(run)
     with clock.step("rewriting"):

@@ -13,7 +13,7 @@ import numpy as np
 from esblab.model import Status
 from esblab.model.memory import is_out_of_memory
 from esblab.search.run import Run
-from esblab.search.set_up import SearchModel
+from esblab.search.set_up import TreeModel
 from esblab.workers import subtrees
 from esblab.workers.lending import Lender
 from esblab.workers.pools import Pool, Process
@@ -42,7 +42,7 @@ class WorkerPool:
     remarks: dict[str, None] = field(default_factory=dict)  # for the result's message
 
     @contextmanager
-    def helping(self, run: Run, model: SearchModel) -> Iterator[None]:
+    def helping(self, run: Run, model: TreeModel) -> Iterator[None]:
         dispatcher = _Dispatcher(self, run, model)
         dispatcher.start()
         try:
@@ -55,7 +55,7 @@ class WorkerPool:
 
 
 class _Dispatcher(threading.Thread):
-    def __init__(self, shared: WorkerPool, run: Run, model: SearchModel) -> None:
+    def __init__(self, shared: WorkerPool, run: Run, model: TreeModel) -> None:
         super().__init__(name="esblab dispatcher", daemon=True)
         self._shared, self._run, self._lender = shared, run, Lender(run, model)
         self._workers = [_Worker(index) for index in range(1, run.settings.workers)]

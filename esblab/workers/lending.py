@@ -7,7 +7,7 @@ import math
 
 from esblab.search.open_node import hull_of
 from esblab.search.run import Run
-from esblab.search.set_up import SearchModel
+from esblab.search.set_up import TreeModel
 from esblab.workers.tasks import Best, Report, Setup, Task
 
 TASK_SECONDS, SHORT_TASK_SECONDS = 0.2, 0.01
@@ -17,7 +17,7 @@ LARGEST_BATCH = 256
 
 
 class Lender:
-    def __init__(self, run: Run, model: SearchModel) -> None:
+    def __init__(self, run: Run, model: TreeModel) -> None:
         self._run, self._tree, self._trouble, self._model = run, run.tree, run.trouble, model
         self._batch = 1  # nodes in a task
         self._tasks_out = 0

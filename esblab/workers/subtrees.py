@@ -10,8 +10,9 @@ import numpy as np
 from esblab.kernel.compiler import load_kernel
 from esblab.model.arrays import Floats
 from esblab.model.statistics import Table, growth
-from esblab.search.node.processor import NodeProcessor
+from esblab.search.explore import start_processor
 from esblab.search.run import Run
+from esblab.search.set_up import SearchModel
 from esblab.search.subproblem import search_subproblem
 from esblab.search.tree import Tree
 from esblab.search.trouble import Trouble
@@ -48,10 +49,11 @@ class SubtreeSearch:
             setup.original, setup.parts, settings, (), search_subproblem, cutoff=setup.cutoff
         )
         run.rewritten, run.idle_separators = setup.rewritten, set(setup.idle_separators)
-        run.incumbent.use_grid(setup.model.presolved.grid)
+        if isinstance(setup.model, SearchModel):
+            run.incumbent.use_grid(setup.model.presolved.grid)
         self._hear_of(setup.best)
         with run.clock.step("tree"):
-            self._processor = NodeProcessor(run, setup.model, index)
+            self._processor = start_processor(run, setup.model, index)
             self._processor.join(*setup.box)
         self._reported: Table = {}
         self._reported_work = 0.0

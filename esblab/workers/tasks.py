@@ -14,7 +14,7 @@ from esblab.model.statistics import Table
 from esblab.rewriting import Rewritten
 from esblab.search.open_node import OpenNode
 from esblab.search.run import Components
-from esblab.search.set_up import SearchModel
+from esblab.search.set_up import SearchModel, TreeModel
 from esblab.search.tree import TreeCounts
 
 
@@ -38,7 +38,7 @@ class Setup:
     rewritten: Rewritten | None
     parts: Components
     settings: Settings
-    model: SearchModel
+    model: TreeModel
     box: tuple[Floats, Floats]  # it holds all open nodes
     best: Best
     idle_separators: frozenset[str]
@@ -55,6 +55,8 @@ class Setup:
             try:
                 return cloudpickle.dumps(self)
             except Exception:  # the rule's memory is only a help, and may hold anything
+                if not isinstance(self.model, SearchModel):
+                    raise
                 return cloudpickle.dumps(replace(self, model=self.model._replace(memory={})))
         finally:
             for module in modules:

@@ -1,7 +1,6 @@
 """The semidefinite bound of a node. One run of the method goes on from node to node."""
 
 import math
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from esblab.bounds.semidefinite.proof import proven_bound
 from esblab.bounds.semidefinite.restriction import restrict
 from esblab.bounds.semidefinite.triangles import triangle_rows, violated_triangles
 from esblab.model.arrays import Floats
+from esblab.model.blas import one_blas_thread
 from esblab.model.effort import closed_share
 from esblab.relaxations.cut_node import CutNode
 
@@ -58,7 +58,7 @@ class Semidefinite:
         self._lp_bound = -math.inf
 
     def improve(self, node: CutNode) -> Bound | None:
-        with _thread_pools().limit(limits=1):
+        with one_blas_thread():
             if node.round == 0 and not self._begin(node):
                 return None
             return None if self._has_tailed_off(node) else self._round(node)
@@ -131,11 +131,3 @@ class Semidefinite:
         violation = np.zeros(node.problem.num_variables)
         violation[model.variables[(error.sum(1)[1:] * is_open).argmax()]] = 1.0
         return violation
-
-
-@cache
-def _thread_pools() -> Any:
-    import scipy.linalg  # noqa: F401, so that its BLAS is found too
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()

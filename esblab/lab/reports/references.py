@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from esblab.instances.minlplib import data_folders
 from esblab.lab import schema
-from esblab.lab.reports.spreadsheet import read_table
 from esblab.lab.reports.store import Run
 from esblab.model import ReadError, Status
 from esblab.readers.solutions import read_solu
 from esblab.readers.source import quote
+from esblab.readers.spreadsheet import read_table
 
 # Published values are rounded, and belong to points that are feasible only within a tolerance.
 RELATIVE_SLACK, ABSOLUTE_SLACK = 1e-4, 1e-5

@@ -8,6 +8,7 @@ from esblab.model.components import optional_members
 from esblab.rules import Branch
 from esblab.rules.base import RuleDefaults
 from esblab.search.context import HeuristicContext
+from esblab.search.node.base import Processor
 from esblab.search.node.bounding import Bounder, Relaxed
 from esblab.search.node.box import BoxTightener
 from esblab.search.node.branching import Brancher, Choice
@@ -18,7 +19,7 @@ from esblab.search.node.proof_log import MakeLog, NodeClosed, TrustingLog
 from esblab.search.node.relaxing import Relaxer, TreeAbandoned
 from esblab.search.node.tracing import NodeTracer
 from esblab.search.node.view import NodeView
-from esblab.search.open_node import OpenNode, hull_of
+from esblab.search.open_node import OpenNode
 from esblab.search.run import Run
 from esblab.search.set_up import SearchModel
 
@@ -26,7 +27,7 @@ STRONG_CUTS = 0.3  # one separator closes this share of the root's gap
 WORK_PER_NODE = 100  # counted microseconds of the search's own
 
 
-class NodeProcessor:
+class NodeProcessor(Processor):
     def __init__(self, run: Run, model: SearchModel, index: int = 0, make_log: MakeLog = TrustingLog) -> None:
         """`index` counts the threads and workers. Call this on the thread that is to use it."""
         seed = run.settings.seed + 7919 * index
@@ -38,13 +39,13 @@ class NodeProcessor:
             lp, log, model.presolved.problem.variable_names, model.memory, node_budget
         )
         bounder = Bounder(run, lp, log, context)
-        self._run, self._index, self._tree_plan = run, index, TREE
+        super().__init__(run, index, model.lifted.lower, model.lifted.upper)
+        self._tree_plan = TREE
         self.heuristic = HeuristicCalls(run, context, view, bounder)
         self._box = BoxTightener(run, model.presolved, lp, log)
         self._relaxer = Relaxer(run, lp, bounder, self.heuristic, context)
         self._brancher = Brancher(run, lp, view, context)
         self._tracer = None if run.tree.rows is None else NodeTracer(run, lp, view, context, index)
-        self._queue_step = run.clock.step(run.parts.step_name("selector"))
 
     def solve_node(self, node: OpenNode, plan: Plan) -> Branch | None:
         """The node loop. Any step may close the node, by raising `NodeClosed`."""
@@ -59,17 +60,11 @@ class NodeProcessor:
         self._box.apply_reduced_costs(relaxed)
         return self._ask_rule(node, relaxed, plan, budget).branch
 
-    def work(self, root: OpenNode) -> None:
-        """Until the tree is done. The first thread has the root, unless a checkpoint has replaced it."""
-        node, lifted = None, self._lp.lifted
-        if self._index:
-            self.join(lifted.lower, lifted.upper)
-        elif root.is_open:
-            node = self.advance(root)
-        elif nodes := self._run.tree.snapshot()[0]:
-            self.join(*hull_of(nodes))
-        while node := node or self._take():
-            node = self.advance(node)
+    def before_search(self) -> None:
+        self.heuristic.before_search()
+
+    def after_search(self) -> None:
+        self.heuristic.after_search()
 
     def join(self, lower: Floats, upper: Floats) -> None:
         """Enter a search below its root. Separating on a box around the open nodes gives the root's cuts."""
@@ -80,7 +75,6 @@ class NodeProcessor:
                 self._plan_tree(self._relaxer.relax(stand_in, ROOT))
 
     def advance(self, node: OpenNode) -> OpenNode | None:
-        """Replace a node in hand by its children. Returns one of them if the selector dives."""
         run, lp = self._run, self._lp
         run.clock.spend(WORK_PER_NODE)
         lp.load(node.lower, node.upper, node.basis)
@@ -95,18 +89,11 @@ class NodeProcessor:
             self._log.end(node, [])
             return None
         self._log.end(node, children or [])
-        with self._queue_step:
-            follow = run.tree.finish(node, children or [], self._splits_integer(children))
-        run.announce_node()
-        return follow
+        return self._finish(node, children or [], self._splits_integer(children))
 
     def _splits_integer(self, children: list[OpenNode] | None) -> bool:
         interval = children[0].interval if children else None
         return interval is not None and self._lp.lifted.integer.item(interval[0])
-
-    def _take(self) -> OpenNode | None:
-        with self._queue_step:
-            return self._run.tree.take()
 
     def _split(self, node: OpenNode) -> tuple[Branch | None, list[OpenNode] | None]:
         """The branch and the children. They are None if the node is closed, and empty if it is stuck."""

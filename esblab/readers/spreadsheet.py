@@ -57,6 +57,8 @@ def _split(text: str, columns: list[str]) -> tuple[str, list[str], _Lines]:
                     if header.count(name) > 1:
                         raise ReadError(f"two columns are named {name}", line=line)
                 return delimiter, header, [row for row in lines[at + 1 :] if any(row[1]) and row[1] != cells]
+    if len(columns) == 1:
+        raise ReadError(f"expected a header with the column {columns[0]}")
     raise ReadError(f"expected a header with the columns {', '.join(columns[:-1])} and {columns[-1]}")
 
 
