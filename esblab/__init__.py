@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from esblab.analysis.conflict import conflict
     from esblab.analysis.ranges import ranges
     from esblab.analysis.solve import solve
+    from esblab.lab.reports.updating import updating_report
     from esblab.model import EsblabError, Problem, ProblemBuilder, Result, Status, StopSolve
     from esblab.readers import read
 
@@ -26,6 +27,7 @@ __all__ = [
     "ranges",
     "read",
     "solve",
+    "updating_report",
 ]
 
 # Loaded on first use. A report needs no Numba, and the command sets up NumPy's threads before it loads.
@@ -34,6 +36,7 @@ _HOMES = dict.fromkeys(__all__, "esblab.model") | {
     "ranges": "esblab.analysis.ranges",
     "read": "esblab.readers",
     "solve": "esblab.analysis.solve",
+    "updating_report": "esblab.lab.reports.updating",
 }
 
 

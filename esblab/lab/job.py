@@ -6,6 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 import esblab
+from esblab.instances import Structure
 from esblab.lab import schema
 from esblab.lab.components import (
     build_components,
@@ -30,7 +31,7 @@ from esblab.model.updating import require_formulas
 from esblab.search.events import Listener
 from esblab.search.trace import Trace
 
-REPORT_FILE = "report.txt"
+REPORT_FILE, REPORT_PAGE = "report.txt", "report.html"
 
 
 class Job:
@@ -90,9 +91,17 @@ class Job:
         self._save(folder, schema.PROVENANCE_FILE, self._provenance.to_json())
         if proof := self.proof_in(folder):
             self._record.artifacts.append(str(proof))
-        if report := self.report(result):
-            self._save(folder, REPORT_FILE, report + "\n")
         return path
+
+    def save_report(self, result: Result, folder: RunFolder, listeners: Sequence[Listener] = ()) -> str:
+        """It returns the text. A structure's takes further solves, which the listeners hear of."""
+        if result.solution and isinstance(self._instance, Structure):
+            text = self._save_updating_report(self._instance, result, folder, listeners)
+        else:
+            text = self.report(result)
+        if text:
+            self._save(folder, REPORT_FILE, text + "\n")
+        return text
 
     def proof_in(self, folder: RunFolder) -> Path | None:
         path = folder.path / schema.PROOF_FILE
@@ -109,6 +118,16 @@ class Job:
             except Exception as error:
                 folder.note_failure(folder.path / name, describe_error(error))
         return [path for path in written if path]
+
+    def _save_updating_report(
+        self, structure: Structure, result: Result, folder: RunFolder, listeners: Sequence[Listener]
+    ) -> str:
+        seconds = 0.0 if result.status is Status.INTERRUPTED else structure.range_time
+        report = esblab.updating_report(
+            self.problem, result, level=structure.level, time_limit=seconds, listeners=listeners
+        )
+        self._save(folder, REPORT_PAGE, report.html())
+        return str(report)
 
     def _draw_tree(self, path: Path) -> None:
         from esblab.lab.reports.tree import save_tree  # brings in Matplotlib

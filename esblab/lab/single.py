@@ -12,7 +12,7 @@ from esblab.driver.display import ProgressDisplay
 from esblab.lab import schema
 from esblab.lab.composer import Composer, chosen_options, resolved
 from esblab.lab.effective import idle_keys, templates_of
-from esblab.lab.job import Job
+from esblab.lab.job import REPORT_PAGE, Job
 from esblab.lab.labels import label
 from esblab.lab.messages import describe_error, further_answers, summary
 from esblab.lab.overrides import is_about_work
@@ -90,8 +90,12 @@ def _run(job: Job, record: Record, uri: str | None) -> int:
             say(f"\n{answers}\n")
         if table := job.statistics(result):
             say(f"\n{table}\n")
-        if report := job.report(result):
+        report = job.save_report(result, folder, [display := ProgressDisplay()])
+        display.clear()
+        if report:
             say(f"\n{report}\n")
+        if (folder.path / REPORT_PAGE).exists():
+            say(f"report     {folder.path / REPORT_PAGE}")
         if tracker and uri:
             failure = tracker.log(record)
             if failure is None:

@@ -104,6 +104,7 @@ class Task:
                 say(f"{record.name}: {one_line(result)}")
                 raise EsblabError(f"its {schema.RESULT_FILE} could not be written anywhere")
             job.save_trace(folder)
+            job.save_report(result, folder)
             return "\n".join(filter(None, (one_line(result), job.statistics(result))))
         except KeyboardInterrupt:  # before the search began
             record.tags[schema.STATUS] = text = Status.INTERRUPTED.value

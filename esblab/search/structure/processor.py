@@ -15,7 +15,6 @@ from esblab.structures.bound.tightening import Region, Round, Tightener
 
 MOST_ROUNDS = 25
 NARROWEST = 1e-9  # of a column's first width, or of a measured eigenvalue: it is split no further
-DROP_PREFERENCE = 5.0  # a drop is split only where it scores so many times as much as any parameter
 LOCAL_SEARCH = Terms(full=0.3, without_incumbent=1.0, least=0.03, halving_tries=1)
 
 
@@ -28,7 +27,6 @@ class StructureProcessor(Processor):
         drops = [f"eigenvalue of mode {mode + 1}" for mode in range(len(problem.misfit.measured))]
         self._names = *problem.variable_names, *drops
         self._narrowest = NARROWEST * np.append(problem.upper - problem.lower, np.ones(len(drops)))
-        self._preference = np.append(np.ones(problem.num_variables), np.full(len(drops), 1 / DROP_PREFERENCE))
 
     def advance(self, node: OpenNode) -> OpenNode | None:
         self._run.phase = "tree"
@@ -83,7 +81,7 @@ class StructureProcessor(Processor):
     def _split(self, node: OpenNode, found: Round) -> list[OpenNode]:
         """No children if no split would help."""
         lower, upper, low_coordinates = found.region
-        scores = found.scores * self._preference * (upper - lower > self._narrowest)
+        scores = found.scores * (upper - lower > self._narrowest)
         column = int(scores.argmax())
         if self._tightener is None or found.is_blurred or not scores[column] > 0:
             return []

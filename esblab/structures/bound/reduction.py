@@ -93,7 +93,9 @@ class Reduction:
         allowed = np.concatenate((np.zeros(low + 1), norm * measured.stds[1:]))
 
         guess = np.linalg.lstsq(linear[low:], measured.shape)[0]
-        noise = np.hstack((changes @ guess, self._spread * (rests @ np.abs(guess)), np.diag(allowed)))
+        doubt = np.abs(guess).max()  # any coordinate may be as large as the largest
+        moves = (changes @ guess, doubt * changes.reshape(len(changes), -1))
+        noise = np.hstack((*moves, self._spread * (rests @ (np.abs(guess) + doubt)), np.diag(allowed)))
         covariance = noise @ noise.T + np.diag(np.square(PADDING * linear).sum(1) + 1e-300)
         weighted = linear.T @ _inverse(covariance)
         fit = _inverse(weighted @ linear) @ weighted

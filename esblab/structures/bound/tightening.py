@@ -15,6 +15,8 @@ from esblab.structures.bound.reduction import Enclosure, ModeRows, Reduction, Un
 from esblab.structures.bound.relaxation import Layout, Relaxation
 
 LEAST_GAIN = 0.08  # of the relaxation's error, which a round's tightening must remove
+DROP_SCORE = 0.2  # splitting a parameter narrows all the drops too
+BLIND_DROP_SCORE = 1.5  # but a range of several eigenvalues stays until it is split itself
 
 
 class Region(NamedTuple):
@@ -80,7 +82,9 @@ class Tightener:
             return self._blind_round(region, missing)._replace(least_norm=least_norm)
         point = chart.value(centre.point[:columns].clip(low[:columns], high[:columns]))[: self._parameters]
         is_blurred = bool(np.abs(centre.multipliers) @ relaxation.slack > 10 * errors.sum())
-        return Round(region, least_norm, (errors * left)[:columns], bool(is_last), point, is_blurred)
+        scores = (errors * left)[:columns]
+        scores[self._parameters :] *= DROP_SCORE
+        return Round(region, least_norm, scores, bool(is_last), point, is_blurred)
 
     def split_point(self, region: Region, column: int) -> float:
         """A parameter is split where its stiffness has grown by the same factor as it still can."""
@@ -159,5 +163,5 @@ class Tightener:
         count, scores = self._parameters, np.zeros(len(region.lower))
         width, drops = region.upper - region.lower, [count + mode for mode in missing]
         scores[:count] = width[:count] / self._floor.capacities_at(region.upper[:count])
-        scores[drops] = width[drops] / np.maximum(1 - region.lower[drops], 1.0)
+        scores[drops] = BLIND_DROP_SCORE * width[drops] / np.maximum(1 - region.lower[drops], 1.0)
         return Round(region, 0.0, scores, True, (region.lower + region.upper)[:count] / 2)
