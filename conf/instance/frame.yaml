@@ -9,3 +9,11 @@ masses: null
 stiffnesses: null
 frequencies: null # Hz
 shapes: null # for each mode, one entry a sensor
+# The fit
+fit: minimax # or least_squares
+frequency_std: null # as a share of the frequency: one for all modes, or a list
+shape_std: null # as a share of a shape's largest entry
+prior_std: null # of a storey's change: one for all storeys, or a list
+max_change: 0.3 # of a storey's stiffness: one for all storeys, or a list
+max_eigenvalue_error: 0.2
+max_shape: 2.0

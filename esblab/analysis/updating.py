@@ -69,7 +69,8 @@ def assess(
     found: dict[str, Range] = {}
     if time_limit > 0 and noise.level >= after.value:
         started = replace(problem, start=by_name(problem, after.parameters))
-        found = ranges(started, level=noise.level, time_limit=time_limit, **{"gap": RANGE_GAP} | keywords)
+        keywords.setdefault("gap", RANGE_GAP)
+        found = ranges(started, level=noise.level, time_limit=time_limit, **keywords)
     known = problem.upper - problem.lower
     priors = misfit.priors
     known[priors.parameters] = np.minimum(known[priors.parameters], 2 * _quantile(CONFIDENCE) * priors.stds)

@@ -2,22 +2,33 @@
 
 With k_r = k0_r (1 + a_r), minimise delta, the largest error of an eigenvalue or of a measured entry of a
 shape, subject to (K - lambda M) p = 0 for each mode. `l` is lambda over the measured eigenvalue.
+Least squares has a variable for each error in place of delta.
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
+from esblab.instances.fit import (
+    MINIMAX,
+    one_for_each,
+    require_fit,
+    require_scale_for_priors,
+    stds,
+    stds_by_mode,
+)
 from esblab.instances.shear_frame import Measurements, ShearFrame
+from esblab.instances.structure import Structure
 from esblab.model import OBJECTIVE, ParameterError, Problem, ProblemBuilder
 from esblab.model.arrays import Floats, Ints
 from esblab.model.errors import require_integer, require_number
 
-_MAX_CHANGE, _MAX_SHAPE, _MAX_EIGENVALUE_ERROR = 0.3, 2.0, 0.2
+_MOST_CHANGE = 0.999  # a storey must keep some stiffness
 _MAX_STOREYS, _MAX_NOISE, _MAX_MAGNITUDE = 1000, 0.2, 1e30
 
 
@@ -34,6 +45,13 @@ class Frame:
     stiffnesses: Sequence[float] | None = None
     frequencies: Sequence[float] | None = None  # measured, in Hz
     shapes: Sequence[Sequence[float]] | None = None  # measured: for each mode, one entry a sensor
+    fit: str = MINIMAX
+    frequency_std: float | Sequence[float] | None = None  # as for a `Structure`
+    shape_std: float | Sequence[float] | None = None
+    prior_std: float | Sequence[float] | None = None  # of each storey's change, around 0
+    max_change: float | Sequence[float] = 0.3  # of each storey's stiffness
+    max_eigenvalue_error: float = 0.2
+    max_shape: float = 2.0  # of any entry of a shape
 
     def __post_init__(self) -> None:
         for one, other in (("masses", "stiffnesses"), ("frequencies", "shapes")):
@@ -54,40 +72,66 @@ class Frame:
         require_number("noise", self.noise, 0, _MAX_NOISE)
         require_integer("seed", self.seed, 0)
         self._check_sensors()
+        self._check_fit()
 
     def load(self) -> Problem:
         frame, sensors = self._frame(), self._sensor_levels()
-        if self.frequencies is None:
-            measured = frame.simulate(self.modes, sensors, self.noise, self.seed)
-        else:
-            measured = Measurements((2 * math.pi * np.array(self.frequencies)) ** 2, np.array(self.shapes))
         model = ProblemBuilder(f"frame{self.storeys}" + f"_{self.seed}" * (self.frequencies is None))
-        delta = model.add_variable("delta")
-        model.add_linear(OBJECTIVE, delta, 1)
-        changes = [model.add_variable(f"a{r}", -_MAX_CHANGE, _MAX_CHANGE) for r in range(self.storeys)]
-        for mode, (eigenvalue, shape) in enumerate(zip(*measured, strict=True)):
-            ratio = model.add_variable(f"l{mode}", 1 - _MAX_EIGENVALUE_ERROR, 1 + _MAX_EIGENVALUE_ERROR)
-            _keep_close(model, ratio, 1.0, delta)
+        count_error = _largest_error(model) if self.fit == MINIMAX else partial(_add_square, model)
+        changes = [model.add_variable(f"a{r}", -limit, limit) for r, limit in enumerate(self._max_changes())]
+        spreads = stds_by_mode(self.frequency_std, self.shape_std, self.modes)
+        for mode, (eigenvalue, shape) in enumerate(zip(*self._measured(), strict=True)):
+            ratio = model.add_variable(
+                f"l{mode}", 1 - self.max_eigenvalue_error, 1 + self.max_eigenvalue_error
+            )
+            count_error(ratio, 1.0, 2 * spreads[mode][0])
             entries = [
-                model.add_variable(f"p{mode}_{r}", -_MAX_SHAPE, _MAX_SHAPE) for r in range(self.storeys)
+                model.add_variable(f"p{mode}_{r}", -self.max_shape, self.max_shape)
+                for r in range(self.storeys)
             ]
             largest = int(np.abs(shape).argmax())
             for sensor, (level, value) in enumerate(zip(sensors, shape / shape[largest], strict=True)):
                 if sensor == largest:
                     model.lower[entries[level]] = model.upper[entries[level]] = 1.0
                 else:
-                    _keep_close(model, entries[level], value, delta)
+                    count_error(entries[level], value, spreads[mode][1])
             _balance_forces(model, frame, changes, entries, ratio, eigenvalue)
+        for change, std in zip(changes, self._prior_stds(), strict=False):
+            count_error(change, 0.0, std)
         return model.build()
+
+    def structure(self, **options: Any) -> Structure:
+        """The same fit by eigen-solves, as `esblab.updating_report` needs it. Only `max_change` limits it."""
+        frame, (eigenvalues, shapes) = self._frame(), self._measured()
+        springs, priors = frame.springs(), [(0.0, std) for std in self._prior_stds()] or [()] * self.storeys
+        rows = zip(springs, self._max_changes(), priors, strict=True)
+        return Structure(
+            parameters={
+                f"a{r}": (spring, -limit, limit, *prior) for r, (spring, limit, prior) in enumerate(rows)
+            },
+            fit=self.fit,
+            stiffness=sum(springs),
+            mass=np.diag(frame.masses),
+            frequencies=np.sqrt(eigenvalues) / (2 * math.pi),
+            sensors=self._sensor_levels() + 1,
+            shapes=shapes,
+            frequency_std=self.frequency_std,
+            shape_std=self.shape_std,
+            **options,
+        )
 
     def report(self, solution: Mapping[str, float]) -> str:
         """A table of the updated stiffnesses, in the units of the nominal ones."""
-        for name in ("delta", *(f"a{r}" for r in range(self.storeys))):
+        for name in (*["delta"] * (self.fit == MINIMAX), *(f"a{r}" for r in range(self.storeys))):
             if name not in solution:
                 raise ParameterError(f"the solution does not fit this frame: it has no value for {name!r}")
-        unit = " in kN/m" if self.masses is None else ""
+        if self.fit == MINIMAX:
+            misfit = f"largest modal error {solution['delta']:.4g}"
+        else:
+            squares = sum(value**2 for name, value in solution.items() if name.endswith("_error"))
+            misfit = f"sum of squared errors {squares:.4g}"
         lines = [
-            f"Updated stiffnesses{unit} (largest modal error {solution['delta']:.4g})",
+            f"Updated stiffnesses{' in kN/m' * (self.masses is None)} ({misfit})",
             f"{'storey':>6} {'nominal':>12} {'updated':>12} {'change':>8}",
         ]
         for r, nominal in enumerate(self._frame().stiffnesses):
@@ -95,9 +139,34 @@ class Frame:
             lines.append(f"{r + 1:>6} {nominal:>12.6g} {nominal * (1 + change):>12.6g} {change:>+8.1%}")
         return "\n".join(lines)
 
+    def _measured(self) -> Measurements:
+        if self.frequencies is None:
+            return self._frame().simulate(self.modes, self._sensor_levels(), self.noise, self.seed)
+        return Measurements((2 * math.pi * np.array(self.frequencies)) ** 2, np.array(self.shapes))
+
+    def _max_changes(self) -> list[float]:
+        limits = one_for_each("max_change", self.max_change, self.storeys, "storeys")
+        for limit in limits:
+            require_number("max_change", limit, 0, _MOST_CHANGE)
+        return list(map(float, limits))
+
+    def _prior_stds(self) -> list[float]:
+        if self.prior_std is None:
+            return []
+        require_scale_for_priors(self.frequency_std)
+        return stds("prior_std", self.prior_std, self.storeys, "storeys")
+
     def _set(self, **values: Any) -> None:
         for name, value in values.items():
             object.__setattr__(self, name, value)
+
+    def _check_fit(self) -> None:
+        require_fit(self.fit, self.frequency_std, self.shape_std)
+        require_number("max_eigenvalue_error", self.max_eigenvalue_error, 0, 1)
+        require_number("max_shape", self.max_shape, 1, _MAX_MAGNITUDE)
+        stds_by_mode(self.frequency_std, self.shape_std, self.modes)
+        self._max_changes()
+        self._prior_stds()
 
     def _check_sensors(self) -> None:
         if isinstance(self.sensors, Iterable):
@@ -131,7 +200,13 @@ class Frame:
         return ShearFrame(np.array(self.masses), np.array(self.stiffnesses))
 
 
-def _keep_close(model: ProblemBuilder, var: int, target: float, delta: int) -> None:
+def _largest_error(model: ProblemBuilder) -> Callable[[int, float, float], None]:
+    delta = model.add_variable("delta")
+    model.add_linear(OBJECTIVE, delta, 1)
+    return partial(_keep_close, model, delta)
+
+
+def _keep_close(model: ProblemBuilder, delta: int, var: int, target: float, std: float) -> None:
     name = model.variable_names[var]
     below, above = (
         model.add_constraint(f"{name}_max", upper=target),
@@ -139,7 +214,16 @@ def _keep_close(model: ProblemBuilder, var: int, target: float, delta: int) -> N
     )
     for row, sign in ((below, -1), (above, 1)):
         model.add_linear(row, var, 1)
-        model.add_linear(row, delta, sign)
+        model.add_linear(row, delta, sign * std)
+
+
+def _add_square(model: ProblemBuilder, var: int, target: float, std: float) -> None:
+    name = model.variable_names[var]
+    error = model.add_variable(f"{name}_error", -math.inf, math.inf)
+    row = model.add_constraint(f"{name}_measured", target, target)
+    model.add_linear(row, var, 1)
+    model.add_linear(row, error, -std)
+    model.add_quadratic(OBJECTIVE, error, error, 1)
 
 
 def _balance_forces(

@@ -1,6 +1,6 @@
 """A shear frame: one mass a storey, joined by springs. Its modes, and noisy measurements of them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,14 @@ class ShearFrame(NamedTuple):
         levels = np.arange(len(_MASSES))
         heights = levels[:storeys] if storeys <= len(levels) else np.linspace(0, levels[-1], storeys)
         return ShearFrame(np.interp(heights, levels, _MASSES), np.interp(heights, levels, _STIFFNESSES))
+
+    def springs(self) -> list[Any]:
+        """Each storey's sparse stiffness matrix."""
+        from scipy.sparse import csr_array
+
+        size = len(self.masses)
+        drifts = csr_array(np.eye(size) - np.eye(size, k=-1))
+        return [k * (drifts[[r]].T @ drifts[[r]]) for r, k in enumerate(self.stiffnesses)]
 
     def modes(self, count: int) -> Measurements:
         """The lowest modes, at every storey."""

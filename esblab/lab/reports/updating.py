@@ -128,7 +128,7 @@ class UpdatingReport:
 
     def _is_repeated(self, number: int) -> bool:
         eigenvalues = self.assessment.after.modes.eigenvalues
-        return np.count_nonzero(np.isclose(eigenvalues, eigenvalues[number], 1e-8, 0)) > 1
+        return bool(np.isclose(eigenvalues, eigenvalues[number], 1e-8, 0).sum() > 1)
 
     def _paired_macs(self, fit: Evaluation) -> list[float]:
         pairs = zip(self.assessment.misfit.measured, fit.pairs, strict=False)

@@ -1,5 +1,7 @@
 """The figures of the report on an updated structure."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
@@ -26,7 +28,7 @@ def _ranges(assessment: Assessment) -> Figure:
     axes, drawn = figure.subplots(), {}
     for row, each in enumerate(findings):
         is_open = each.determined == UNDETERMINED
-        marks = [
+        marks: list[tuple[str, Any, dict[str, Any]]] = [
             ("before", (each.before,), {"marker": "|", "color": "black", "markersize": 11, "linestyle": ""}),
             ("after", (each.after,), {"marker": "o", "color": "black", "markersize": 5, "linestyle": ""}),
         ]

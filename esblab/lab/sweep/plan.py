@@ -24,6 +24,13 @@ from esblab.model import EsblabError, ParameterError
 
 # Keys that the first release lacked. At their defaults they stay out of a job's key, so its sweeps resume.
 LATER_DEFAULTS = {
+    "instance.fit": "minimax",
+    "instance.frequency_std": None,
+    "instance.shape_std": None,
+    "instance.prior_std": None,
+    "instance.max_change": 0.3,
+    "instance.max_eigenvalue_error": 0.2,
+    "instance.max_shape": 2.0,
     "presolve.centring": True,
     "presolve.big_m": True,
     "presolve.divisors": True,
