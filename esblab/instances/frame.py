@@ -103,11 +103,11 @@ class Frame:
     def structure(self, **options: Any) -> Structure:
         """The same fit by eigen-solves, as `esblab.updating_report` needs it. Only `max_change` limits it."""
         frame, (eigenvalues, shapes) = self._frame(), self._measured()
-        springs, priors = frame.springs(), [(0.0, std) for std in self._prior_stds()] or [()] * self.storeys
-        rows = zip(springs, self._max_changes(), priors, strict=True)
+        springs, priors = frame.springs(), [*self._prior_stds(), *[None] * self.storeys]
+        rows = zip(springs, self._max_changes(), priors, strict=False)
         return Structure(
             parameters={
-                f"a{r}": (spring, -limit, limit, *prior) for r, (spring, limit, prior) in enumerate(rows)
+                f"a{r}": (spring, -limit, limit, None, std) for r, (spring, limit, std) in enumerate(rows)
             },
             fit=self.fit,
             stiffness=sum(springs),

@@ -24,6 +24,7 @@ class Row(NamedTuple):
     line: int
     texts: dict[str, str]  # every cell, by its column's name in lower case
     numbers: dict[str, float | None]
+    cells: tuple[tuple[str, str], ...] = ()  # as `texts`, but with every column whose name is repeated
 
 
 def read_table(path: Path, texts: Sequence[str], numbers: Sequence[str]) -> list[Row]:
@@ -36,7 +37,8 @@ def read_table(path: Path, texts: Sequence[str], numbers: Sequence[str]) -> list
             if any(cells[len(header) :]):
                 advice = f"put quotes around a cell that holds {delimiter!r}"
                 raise ReadError(f"the row has more cells than the header: {advice}", line=line)
-            rows.append(Row(line, dict(zip(header, cells + [""] * len(header), strict=False)), {}))
+            named = tuple(zip(header, cells + [""] * len(header), strict=False))
+            rows.append(Row(line, dict(named), {}, named))
         mark = _decimal_mark([row.texts[name] for row in rows for name in numbers], delimiter)
         for row in rows:
             row.numbers.update({name: _number(row.texts[name], mark, row.line) for name in numbers})

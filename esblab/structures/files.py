@@ -18,6 +18,7 @@ from esblab.structures.finite_elements import require_size, symmetric
 _IN_MATLAB_FILE = re.compile(r"(.+?\.mat)(?::(.*))?", re.IGNORECASE)
 _FREQUENCY_ROW = re.compile(r"(f|freq|frequency|frequencies)?(in)?hz|frequency")
 _WHOLE = re.compile(r"\d{1,12}(?:[.,]0{1,2})?")
+_LIKE_A_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d[-+.,eE\d]*")
 _PRIOR = "prior", "prior_std"
 
 
@@ -105,14 +106,15 @@ def read_modes(path: Path) -> ModeTable:
     rows = read_table(path, ["dof"], [])
     with blaming(path):
         at = _frequency_row(rows)
-        columns = [name for name, cell in rows[at].texts.items() if name != "dof" and re.search(r"\d", cell)]
-        for name in rows[at].texts.keys() - {"dof", *columns}:
-            cells = [row.texts[name] for row in rows if row.texts[name]]
-            if (
-                sum(bool(re.fullmatch(r"[-+\u2212]?[.,]?\d[-+.,eE\d]*", cell)) for cell in cells)
-                > len(cells) / 2
-            ):
+        columns = []
+        for column, (name, frequency) in enumerate(rows[at].cells):
+            cells = [row.cells[column][1] for row in rows if row.cells[column][1]]
+            if name != "dof" and re.search(r"\d", frequency):
+                columns.append(name)
+            elif name != "dof" and 2 * sum(bool(_LIKE_A_NUMBER.fullmatch(cell)) for cell in cells) > len(cells):
                 raise ReadError(f"the column {quote(name)} has numbers, and no frequency", line=rows[at].line)
+        if "" in columns:
+            raise ReadError("the column of a mode has no name in the header")
         if not columns or len(rows) < 2:
             raise ReadError("the table needs a column for each mode, and a row for each sensor")
         rows = read_table(path, ["dof"], columns)

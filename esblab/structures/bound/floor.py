@@ -46,7 +46,7 @@ class Floor:
         weakest = model.stiffness_at(model.lower, shift)
         order = narrow_order([model.stiffness, *model.parts, model.mass])
         scale = 2.0 ** -np.rint(np.log2(weakest.diagonal()) / 2)  # powers of two round nothing
-        moving = Matrix(sparse.diags_array(scale))[order]
+        moving = self.moving = Matrix(sparse.diags_array(scale))[order]
         parts = [moving @ matrix @ moving.T for matrix in (*model.parts, model.mass)]
         added = np.array([each.diagonal() for each in parts]) * model.indefiniteness[:, None]
         for part, share in zip(parts, model.indefiniteness, strict=True):
