@@ -17,19 +17,22 @@ from esblab.model.errors import require_flags, require_integer, require_number
 from esblab.rules.base import NODE_BUDGET, Branch, Node, blend, gain
 from esblab.rules.integers import branch_by_pseudocosts, branch_in_order
 from esblab.rules.shaving import Shaver
+from esblab.rules.shortlist import Shortlister
 
 MAX_CANDIDATES = 50
 FEWEST_CANDIDATES = 3  # these are probed even if the node has no budget left
+FEWEST_SHORTLISTED = 11  # and these, of a shortlist
 LEAST_VIOLATION = 1e-6  # of a candidate, beside the largest one
 LP_WEIGHT = 0.5  # of the LP value in the first point probed
 FORGETTING = 0.3  # the least weight of the newest observation
-NEARLY_CLOSED = 0.05  # the root's relative gap. With a larger one, shaving costs more than it spares.
+NEARLY_CLOSED = 0.05  # a relative gap. With a larger one, neither shaving nor the shortlist pays.
 SOLVE_AGAIN_AT = 2.0  # shares of the variables' widths removed, added up
 WORTH_PROBING = 0.05  # the probes tighten this share of the candidates
 FLAT = 1e-7  # a smaller relative rise of the bound is none
 # Where the bound is flat, these two decide. They are in units of the gap that is left.
 VIOLATION_WEIGHT = 0.05
 NARROWING_WEIGHT = 0.02
+SHORTLIST_NARROWING_WEIGHT = 0.08
 
 
 class History:
@@ -38,6 +41,7 @@ class History:
         self.visits = [0] * size
         self.merit = [0.0] * size  # a running mean of the score and the tightening
         self.shaver = Shaver(size)
+        self.shortlister = Shortlister(node)
         self.integers = node.integer.nonzero()[0]
         # A split of a factor also moves its products' rows, so its gain depends on the box.
         is_factor = (node.integer[node.first] | node.integer[node.second]) & (node.first != node.second)
@@ -68,6 +72,7 @@ class ReliabilityEsb:
     cover_only: bool = False  # has no effect: probing only a vertex cover never paid
     node_budget: bool = True  # stop probing and branch once the node has had its share of work
     pseudocosts: bool = True  # choose among fractional integers without probes, where those do not pay
+    shortlist: bool = True  # among very many violated variables, probe those that the duals point to
 
     def __post_init__(self) -> None:
         require_integer("iter_max", self.iter_max, 1)
@@ -75,7 +80,7 @@ class ReliabilityEsb:
         require_integer("reliability", self.reliability, 0)
         require_integer("lookahead", self.lookahead, 1)
         require_flags(shave=self.shave, cover_only=self.cover_only, node_budget=self.node_budget)
-        require_flags(pseudocosts=self.pseudocosts)
+        require_flags(pseudocosts=self.pseudocosts, shortlist=self.shortlist)
 
     def choose(self, node: Node) -> Branch | None:
         if "history" not in node.memory:
@@ -115,8 +120,7 @@ class ReliabilityEsb:
         scored = self._probe_candidates(node, history)
         if has_shrunk():
             return None
-        is_nearly_closed = node.cutoff - node.bound < NEARLY_CLOSED * abs(node.cutoff)
-        if self.shave and node.depth == 0 and is_nearly_closed and node.has_budget:
+        if self.shave and node.depth == 0 and _is_nearly_closed(node) and node.has_budget:
             history.shaver.shave(node, self.iter_max)
             if has_shrunk():
                 return None
@@ -130,6 +134,11 @@ class ReliabilityEsb:
         listed.sort(
             key=lambda var: (1, -merit[var]) if visits[var] >= self.reliability else (0, -violation[var])
         )
+        narrowing_weight, fewest = NARROWING_WEIGHT, FEWEST_CANDIDATES
+        is_crowded = node.depth > 0 and len(listed) > MAX_CANDIDATES
+        if self.shortlist and is_crowded and _is_nearly_closed(node) and history.shortlister.applies(node):
+            listed, violation = history.shortlister.choose(node)
+            narrowing_weight, fewest = SHORTLIST_NARROWING_WEIGHT, FEWEST_SHORTLISTED
         gap = node.cutoff - node.bound
         if not 0 < gap < math.inf:
             gap = max(abs(node.bound), 1.0) if node.bound > -math.inf else 1.0
@@ -142,8 +151,8 @@ class ReliabilityEsb:
                 narrow_left, narrow_right = node.narrowing(var, at)
                 extra = VIOLATION_WEIGHT * violation[var]
                 score = math.sqrt(
-                    max(gain(node, left) / gap + NARROWING_WEIGHT * narrow_left + extra, self.eps)
-                    * max(gain(node, right) / gap + NARROWING_WEIGHT * narrow_right + extra, self.eps)
+                    max(gain(node, left) / gap + narrowing_weight * narrow_left + extra, self.eps)
+                    * max(gain(node, right) / gap + narrowing_weight * narrow_right + extra, self.eps)
                 )
                 scored.append((score, var, at))
             new_low, new_high = node.interval(var)
@@ -155,7 +164,7 @@ class ReliabilityEsb:
                 fruitless += 1
                 if fruitless == self.lookahead:
                     break
-            if len(scored) >= FEWEST_CANDIDATES and not node.has_budget:
+            if len(scored) >= fewest and not node.has_budget:
                 break
         return scored
 
@@ -176,3 +185,7 @@ class ReliabilityEsb:
             else:
                 return at, left, right
         return None
+
+
+def _is_nearly_closed(node: Node) -> bool:
+    return node.cutoff - node.bound < NEARLY_CLOSED * abs(node.cutoff)

@@ -7,7 +7,9 @@ from random_models import PLAIN, assert_solved
 
 import esblab
 from esblab.instances import Haverly, RandomBilinear
+from esblab.model.terms import LinearTerms
 from esblab.rules import Balance, Basic, Bisect, Branch, Esb, ReliabilityEsb
+from esblab.rules.shortlist import Shortlister
 from esblab.search.tightening import Tightening
 
 LEFT_CURVE = {0.25: 7.8, 0.3125: 5.5, 0.375: 4, 0.5: 2.5, 0.5625: 2, 1: 0}
@@ -153,3 +155,23 @@ def test_a_tightening_of_ones_own_runs_before_the_rule():
     )
     assert_solved(problem, halved, plain.objective)
     assert halved.nodes < plain.nodes / 2
+
+
+def test_the_shortlist_follows_the_duals_and_not_the_violations():
+    """Variable 0 is in every product, and only the product with variable 5 is in a row that has a dual."""
+    size = 20
+    node = SimpleNamespace(
+        names=[""] * size,
+        candidates=list(range(size)),
+        first=np.zeros(size - 1, int),
+        second=np.arange(1, size),
+        lower=np.zeros(2 * size - 1),
+        upper=np.ones(2 * size - 1),
+        cost=np.zeros(2 * size - 1),
+        rows=LinearTerms.of([0, 1], [size + 4, size + 18], [2.0, 1.0]),
+        duals=np.array([-0.5, 0.0]),
+        product_errors=np.linspace(0.01, 0.2, size - 1),
+        violation=np.linspace(0, 1, size),
+    )
+    chosen, weighed = Shortlister(node).choose(node)
+    assert chosen == [0, 1, 2, 5, 19, 18] and weighed[5] > 4 * weighed[19] > 0

@@ -72,6 +72,7 @@ LATER_DEFAULTS = {
     "presolve.cliques": True,
     "presolve.duplicate_rows": True,
     "rule.pseudocosts": True,
+    "rule.shortlist": True,
     "selector.integer_reach": 0.5,
     "cutoff": None,
     "duals": False,
