@@ -94,3 +94,12 @@ def test_the_page_on_what_comes_after_the_optimum(monkeypatch, capsys):
     assert made["early"].status == "interrupted" and made["early"].objective >= 390
     assert main(["conflict", "examples/contract.lp"]) == 0
     assert re.findall(r"```\n(status.*?)```", text, re.DOTALL)[0] in capsys.readouterr().out
+
+
+def test_the_page_on_structures(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    code = "".join(re.findall(r"```python\n(.*?)```", page("structures.md"), re.DOTALL))
+    exec(code.replace("time_limit=10", "time_limit=0"), made := {})
+    assert made["result"].status == "optimal" and "Model updating: truss" in str(made["report"])
+    result = esblab.solve(made["two_storeys"].load(), node_limit=20)
+    assert result.status == "optimal" and result.solution["upper"] == pytest.approx(-0.2, abs=0.01)

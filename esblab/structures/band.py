@@ -32,6 +32,7 @@ class Band:
         for entries, key, matrix in zip(self.entries, keys, listed, strict=True):
             entries[places.searchsorted(key)] = matrix.data
         self.rows, self.columns = np.divmod(places, size)
+        self._starts = self.rows.searchsorted(np.arange(size + 1))
         self.diagonal = np.flatnonzero(self.rows == self.columns)
         self.width = int(np.abs(self.rows - self.columns).max())
         # LAPACK's LU wants room for the fill of its pivoting above the band.
@@ -39,8 +40,7 @@ class Band:
         self._places = self.columns * self._height + 2 * self.width + self.rows - self.columns
 
     def matrix(self, entries: Floats) -> Matrix:
-        starts = self.rows.searchsorted(np.arange(self.size + 1))
-        return Matrix((entries, self.columns, starts), (self.size, self.size))
+        return Matrix((entries, self.columns, self._starts), (self.size, self.size))
 
     def factorise(self, entries: Floats) -> Callable[[Floats], Floats] | None:
         """A solver for the matrix, unless that is singular."""

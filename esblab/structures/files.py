@@ -111,7 +111,9 @@ def read_modes(path: Path) -> ModeTable:
             cells = [row.cells[column][1] for row in rows if row.cells[column][1]]
             if name != "dof" and re.search(r"\d", frequency):
                 columns.append(name)
-            elif name != "dof" and 2 * sum(bool(_LIKE_A_NUMBER.fullmatch(cell)) for cell in cells) > len(cells):
+            elif name != "dof" and 2 * sum(bool(_LIKE_A_NUMBER.fullmatch(cell)) for cell in cells) > len(
+                cells
+            ):
                 raise ReadError(f"the column {quote(name)} has numbers, and no frequency", line=rows[at].line)
         if "" in columns:
             raise ReadError("the column of a mode has no name in the header")

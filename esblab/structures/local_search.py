@@ -13,7 +13,15 @@ from esblab.structures.misfit import Evaluation, Misfit
 
 MOST_STEPS = 100
 PRECISION = 1e-8  # of the misfit at the start. An eigen-solve's own errors can be this large.
-INSIDE_LEVEL = 1 - 1e-5  # a search aims at this share of the level, since it comes at it from outside
+
+# Moving a parameter. Steps are shares of the box, and margins are shares of the level's norm.
+MOST_MOVES = 30
+LEAST_MOVE = 3e-4
+HEADWAY = 0.7  # a step that leaves more of the last one's excess is taken back
+BACKING_OFF = 0.1  # of the excess
+LEAST_MARGIN, MOST_MARGIN = 1e-5, 2e-3
+PULL = 0.003
+GROWTH = 2.0  # of the longest step, after a solution
 
 
 class _DeadEnd(Exception):
@@ -53,22 +61,55 @@ class LocalSearch:
             self._minimise_largest_error(self._in_unit_box(start), first)
 
     def move_parameter(self, start: Floats, direction: Floats, level: float) -> None:
-        """Minimise `direction @ parameters` while the misfit stays below the level."""
-        norm = self._misfit.norm_at(INSIDE_LEVEL * level)
+        """Minimise `direction @ parameters` while the misfit stays below the level.
 
-        def room(point: Floats) -> Floats:
-            errors = self._errors(point) / norm
-            return 1 - (np.append(errors, -errors) if self._misfit.is_minimax else errors[None] @ errors)
+        Each step goes to the optimum of the linearised errors. After one that ends above the level, the next
+        aims a little below it, so that a few steps already give a solution.
+        """
+        norm, point, radius = self._misfit.norm_at(level), self._in_unit_box(start), 1.0
+        inside, last_excess = None, np.inf
+        with suppress(_DeadEnd):
+            for _ in range(MOST_MOVES if norm > 0 else 0):
+                excess = self._misfit.norm_at(self._at(point).value) / norm - 1
+                if excess <= 0:
+                    inside, last_excess, radius = point, np.inf, radius * GROWTH
+                elif excess < HEADWAY * last_excess or inside is None:
+                    last_excess = excess
+                else:
+                    radius, point, excess, last_excess = np.abs(point - inside).max() / 4, inside, 0.0, np.inf
+                aim = norm * (1 - np.clip(excess * BACKING_OFF, LEAST_MARGIN, MOST_MARGIN))
+                limits = np.maximum(-point, -radius), np.minimum(1 - point, radius)
+                step = self._farthest_step(
+                    self._errors(point) / aim, self._slopes(point) / aim, direction, limits
+                )
+                if excess <= 0 and direction @ step > -LEAST_MOVE:
+                    return
+                point = point + step
 
-        def slopes_of_room(point: Floats) -> Floats:
-            slopes = self._slopes(point) / norm
-            if self._misfit.is_minimax:
-                return np.vstack((-slopes, slopes))
-            return -2 * self._errors(point)[None] / norm @ slopes
-
-        if norm > 0:
-            bounds = [(0.0, 1.0)] * len(start)
-            self._solve(np.sign(direction), self._in_unit_box(start), bounds, room, slopes_of_room, 1e-6)
+    def _farthest_step(
+        self, errors: Floats, slopes: Floats, cost: Floats, limits: tuple[Floats, Floats]
+    ) -> Floats:
+        """Within the limits, while the linearised errors have a norm of at most 1."""
+        self._clock.spend(500 + 3 * slopes.size)
+        if self._misfit.is_minimax:
+            both, sides = np.vstack((-slopes, slopes)), np.append(1 - errors, 1 + errors)
+            room = {"fun": lambda step: sides + both @ step, "jac": lambda _: both}
+        else:
+            room = {
+                "fun": lambda step: 1 - np.square(errors + slopes @ step).sum(),
+                "jac": lambda step: -2 * (errors + slopes @ step) @ slopes,
+            }
+        # The slight pull towards no step keeps the parameters that do not matter where they are.
+        found = minimize(
+            lambda step: (cost @ step + PULL * step @ step, cost + 2 * PULL * step),
+            0 * cost,
+            method="SLSQP",
+            jac=True,
+            bounds=list(zip(*limits, strict=True)),
+            constraints={"type": "ineq", **room},
+            options={"maxiter": MOST_STEPS, "ftol": 1e-7},
+        )
+        return found.x
 
     def _minimise_largest_error(self, start: Floats, first: float) -> None:
         """The last variable is the largest error, as a share of the first."""
@@ -81,8 +122,22 @@ class LocalSearch:
             slopes = self._slopes(point[:-1]) / first
             return np.column_stack((np.vstack((-slopes, slopes)), np.ones(2 * len(slopes))))
 
-        cost, bounds = np.append(np.zeros(len(start)), 1.0), [(0.0, 1.0)] * len(start) + [(0.0, np.inf)]
-        self._solve(cost, np.append(start, 1.0), bounds, room, slopes_of_room, PRECISION)
+        def largest(point: Floats) -> float:
+            if next(tries) > MOST_STEPS:  # its line searches can go on and on among rounding errors
+                raise _DeadEnd
+            return float(point[-1])
+
+        tries = count()
+        with suppress(_DeadEnd):
+            minimize(
+                largest,
+                np.append(start, 1.0),
+                method="SLSQP",
+                jac=lambda _: np.append(0 * start, 1.0),
+                bounds=[(0.0, 1.0)] * len(start) + [(0.0, np.inf)],
+                constraints={"type": "ineq", "fun": room, "jac": slopes_of_room},
+                options={"maxiter": MOST_STEPS, "ftol": PRECISION},
+            )
 
     def _minimise_squares(self, start: Floats) -> Floats:
         first = np.linalg.norm(self.evaluate(start).errors)
@@ -101,33 +156,6 @@ class LocalSearch:
             )
             return self._lower + found.x * self._width
         return start
-
-    def _solve(
-        self,
-        cost: Floats,
-        start: Floats,
-        bounds: list[tuple[float, float]],
-        room: Callable[[Floats], Floats],
-        slopes_of_room: Callable[[Floats], Floats],
-        precision: float,
-    ) -> None:
-        tries = count()
-
-        def objective(point: Floats) -> float:
-            if next(tries) > MOST_STEPS:  # its line searches can go on and on among rounding errors
-                raise _DeadEnd
-            return float(cost @ point)
-
-        with suppress(_DeadEnd):
-            minimize(
-                objective,
-                start,
-                method="SLSQP",
-                jac=lambda _: cost.copy(),
-                bounds=bounds,
-                constraints={"type": "ineq", "fun": room, "jac": slopes_of_room},
-                options={"maxiter": MOST_STEPS, "ftol": precision},
-            )
 
     def _in_unit_box(self, parameters: Floats) -> Floats:
         return ((parameters - self._lower) / np.where(self._width > 0, self._width, 1.0)).clip(0.0, 1.0)

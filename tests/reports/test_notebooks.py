@@ -8,7 +8,12 @@ NOTEBOOKS = Path(__file__).resolve().parents[2] / "notebooks"
 
 
 @pytest.mark.parametrize(
-    ("name", "printed"), [("first_solve", "optimal: objective"), ("ablation", "Summary of 3 instances")]
+    ("name", "printed"),
+    [
+        ("first_solve", "optimal: objective"),
+        ("ablation", "Summary of 3 instances"),
+        ("model_updating", "The data do not determine 2 of the 6 parameters: left_bearing, right_bearing"),
+    ],
 )
 def test_notebook_runs_and_draws(name, printed, tmp_path, monkeypatch):
     monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)

@@ -118,7 +118,10 @@ def test_the_slopes_are_exact(fit):
     given = Truss().structure(fit=fit, frequency_std=0.01, shape_std=[0.01, 0.02, 0.03])
     with_prior = given.parameters | {"posts": (*given.parameters["posts"], 0.1, 0.2)}
     misfit, point = replace(given, parameters=with_prior).load().misfit, np.full(6, 0.1)
-    steps = [misfit.evaluate(point + step).errors - misfit.evaluate(point - step).errors for step in 1e-5 * np.eye(6)]
+    steps = [
+        misfit.evaluate(point + step).errors - misfit.evaluate(point - step).errors
+        for step in 1e-5 * np.eye(6)
+    ]
     assert misfit.slopes(misfit.evaluate(point)) == pytest.approx(np.array(steps).T / 2e-5, abs=1e-4)
 
 
@@ -145,9 +148,15 @@ def test_a_measured_mode_may_be_any_of_the_model():
 def test_any_mix_of_a_repeated_eigenvalue_is_a_mode(fit):
     one_way = np.array([[2.0, -1], [-1, 1]])
     eigenvalues, shapes = np.linalg.eigh(1.1 * one_way)
-    stiffness, shape = np.kron(np.eye(2), one_way), np.kron([1, 0.4], shapes[:, 0]) + [0.01, 0, 0, 0]
-    data = {"frequencies": np.sqrt(eigenvalues[:1]) / (2 * math.pi), "sensors": [1, 2, 3, 4], "shapes": [shape]}
-    square = Structure(parameters={"all": (stiffness, -0.3, 0.3)}, stiffness=stiffness, mass=np.eye(4), fit=fit, **data)
+    stiffness, shape = np.kron(np.eye(2), one_way), np.kron([1, 0.4], shapes[:, 0]) + 0.01 * np.eye(4)[0]
+    data = {
+        "frequencies": np.sqrt(eigenvalues[:1]) / (2 * math.pi),
+        "sensors": [1, 2, 3, 4],
+        "shapes": [shape],
+    }
+    square = Structure(
+        parameters={"all": (stiffness, -0.3, 0.3)}, stiffness=stiffness, mass=np.eye(4), fit=fit, **data
+    )
     result = esblab.solve(square.load())
     assert result.status == "optimal" and result.solution["all"] == pytest.approx(0.1, abs=0.015)
     assert result.objective == pytest.approx(0.01 / abs(shape[1]) if fit == "minimax" else 1.38e-4, rel=0.01)
@@ -160,7 +169,9 @@ def test_a_frame_has_one_optimum_as_a_qcqp_and_as_a_structure(fit, options):
     as_qcqp, as_structure = esblab.solve(frame.load()), esblab.solve(frame.structure().load())
     assert as_qcqp.status == as_structure.status == "optimal"
     assert as_qcqp.objective == pytest.approx(as_structure.objective, rel=2e-3)
-    assert abs(as_qcqp.solution["a3"]) <= 0.05 and f"{as_qcqp.objective:.3g}"[:4] in frame.report(as_qcqp.solution)
+    assert abs(as_qcqp.solution["a3"]) <= 0.05 and f"{as_qcqp.objective:.3g}"[:4] in frame.report(
+        as_qcqp.solution
+    )
 
 
 def test_a_frames_limits_are_the_users():
@@ -185,7 +196,10 @@ def test_a_solve_repeats_and_can_be_traced(truss):
     problem, first = truss
     again = esblab.solve(problem, listeners=[trace := Trace()])
     assert (again.nodes, again.work, again.solution) == (first.nodes, first.work, first.solution)
-    assert len(trace.rows) == first.nodes > 5 and {row.outcome for row in trace.rows} == {"branched", "pruned"}
+    assert len(trace.rows) == first.nodes > 5 and {row.outcome for row in trace.rows} == {
+        "branched",
+        "pruned",
+    }
     assert trace.rows[0].branch_variable in problem.variable_names
 
 
@@ -198,7 +212,9 @@ def test_other_settings_reach_the_same_optimum(truss, keywords):
 def test_the_tree_finds_the_optimum_without_a_local_search():
     problem = random_structure(3).load()
     plain = esblab.solve(problem, heuristic=NoHeuristic(), gap=0.01)
-    assert plain.status == "optimal" and plain.objective == pytest.approx(esblab.solve(problem).objective, 0.011)
+    assert plain.status == "optimal" and plain.objective == pytest.approx(
+        esblab.solve(problem).objective, 0.011
+    )
 
 
 def test_a_checkpoint_goes_on_and_refuses_other_data(truss, tmp_path):

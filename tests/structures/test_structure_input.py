@@ -71,7 +71,10 @@ def test_rows_with_one_name_share_a_parameter_and_a_prior(folder):
 def test_matrix_market_in_its_other_forms(folder):
     mmwrite(folder / "K0.mtx", GIVEN.stiffness, symmetry="general")
     mmwrite(folder / "M.mtx", GIVEN.mass, symmetry="symmetric")
-    edit(folder / "K_posts.mtx", lambda text: text.replace("E8", "D+08").replace(" ", "\t").replace("\n", "\r\n"))
+    edit(
+        folder / "K_posts.mtx",
+        lambda text: text.replace("E8", "D+08").replace(" ", "\t").replace("\n", "\r\n"),
+    )
     (folder / "K_diagonals.mtx").write_bytes(gzip.compress((folder / "K_diagonals.mtx").read_bytes().strip()))
     assert is_the_truss(Structure(folder))
 
@@ -80,12 +83,23 @@ def test_matrix_market_in_its_other_forms(folder):
 def test_a_matlab_file(folder, member):
     parts, cells = [row[0] for row in GIVEN.parameters.values()], np.empty(6, object)
     cells[:] = [sparse.csc_array(part) for part in parts]
-    matrices = {"K": sparse.csc_array(GIVEN.stiffness), "M": GIVEN.mass, "cells": cells, "stack": np.dstack(parts)}
+    matrices = {
+        "K": sparse.csc_array(GIVEN.stiffness),
+        "M": GIVEN.mass,
+        "cells": cells,
+        "stack": np.dstack(parts),
+    }
     savemat(folder / "model.mat", matrices)
-    rows = [f'{name},"{member % at}",{row[1]},{row[2]}' for at, (name, row) in enumerate(GIVEN.parameters.items(), 1)]
+    rows = [
+        f'{name},"{member % at}",{row[1]},{row[2]}'
+        for at, (name, row) in enumerate(GIVEN.parameters.items(), 1)
+    ]
     (folder / "parameters.csv").write_text("\n".join(["name,matrix,lower,upper", *rows]))
     assert is_the_truss(Structure(folder / "model.mat", stiffness="K"))
-    for names, cause in (({}, "no variable 'K0'. It holds: K, M"), ({"stiffness": "cells{7}"}, "holds 6 matrices")):
+    for names, cause in (
+        ({}, "no variable 'K0'. It holds: K, M"),
+        ({"stiffness": "cells{7}"}, "holds 6 matrices"),
+    ):
         with pytest.raises(EsblabError, match=cause):
             Structure(folder / "model.mat", **names).load()
 
@@ -97,7 +111,11 @@ GENERAL = SYMMETRIC.replace("symmetric", "general")
 @pytest.mark.parametrize(
     ("name", "content", "cause"),
     [
-        ("M.mtx", SYMMETRIC + "3 3 1\n1 1 1", r"M.mtx: the matrix has 3 rows, and the stiffness matrix has 31"),
+        (
+            "M.mtx",
+            SYMMETRIC + "3 3 1\n1 1 1",
+            r"M.mtx: the matrix has 3 rows, and the stiffness matrix has 31",
+        ),
         ("M.mtx", GENERAL + "31 30 1\n1 1 1", "line 2: expected a square matrix"),
         ("M.mtx", SYMMETRIC + "31 31 2\n1 1 1", "expected 2 entries, found 1"),
         ("M.mtx", SYMMETRIC + "31 31 1\n1 1 1,5", "line 3: expected a row, a column and a number"),
@@ -124,10 +142,22 @@ GENERAL = SYMMETRIC.replace("symmetric", "general")
         ("modes.csv", "sensor,m", "a header with the column dof"),
         ("parameters.csv", "name,matrix,lower,upper", "lists no parameter"),
         ("parameters.csv", "name,matrix,lower,upper\na,K_x.mtx,0,1", "K_x.mtx: no such file"),
-        ("parameters.csv", "name,matrix,lower,upper\na,K0.mtx,0,", "line 2: parameter 'a' needs a lower and an upper"),
-        ("parameters.csv", "name,matrix,lower,upper\na,K0.mtx,0,inf", "upper = inf, and needs a finite number"),
+        (
+            "parameters.csv",
+            "name,matrix,lower,upper\na,K0.mtx,0,",
+            "line 2: parameter 'a' needs a lower and an upper",
+        ),
+        (
+            "parameters.csv",
+            "name,matrix,lower,upper\na,K0.mtx,0,inf",
+            "upper = inf, and needs a finite number",
+        ),
         ("parameters.csv", "name,matrix,lower,upper\na,K0.mtx,1,0", "above its upper one"),
-        ("parameters.csv", "name,matrix,lower,upper\na,K0.mtx,0,1\na,M.mtx,0,2", "other numbers in an earlier row"),
+        (
+            "parameters.csv",
+            "name,matrix,lower,upper\na,K0.mtx,0,1\na,M.mtx,0,2",
+            "other numbers in an earlier row",
+        ),
         ("parameters.csv", "name,matrix,lower,upper\na,K0.mtx,0,1\na,K0.mtx,0,1", "lists 'K0.mtx' twice"),
         ("parameters.csv", "name,matrix,lower,upper\na,K0.mtx,-30,30", "at their lower bounds"),
         ("parameters.csv", "name,matrix,lower,upper,prior\na,K0.mtx,0,1,0", "a prior, and no prior_std"),

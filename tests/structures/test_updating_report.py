@@ -11,6 +11,8 @@ import esblab
 from esblab.benchmarks.structures import dense_misfit
 from esblab.instances import Haverly, Truss
 from esblab.model import ParameterError
+from esblab.model.clock import Clock
+from esblab.structures.local_search import LocalSearch
 
 ROOT = Path(__file__).resolve().parents[2]
 HOSTILE = "<script>$x^$ =1+1"
@@ -21,7 +23,9 @@ def few_parameters(fit, **options):
     given = Truss().structure(fit=fit, **options)
     true = Truss().true_values()
     free = {"bottom_chord": "bottom_chord", "left_bearing": HOSTILE}
-    fixed = {name: (row[0], true[name], true[name]) for name, row in given.parameters.items() if name not in free}
+    fixed = {
+        name: (row[0], true[name], true[name]) for name, row in given.parameters.items() if name not in free
+    }
     return replace(given, parameters={free[name]: given.parameters[name] for name in free} | fixed)
 
 
@@ -47,6 +51,16 @@ def test_the_ranges_are_those_of_a_dense_grid(fit):
     assert [each.determined for each in report.parameters.values()] == ["yes", "no", *["fixed"] * 4]
     assert low < Truss().true_values()["bottom_chord"] < high
     assert f"do not determine 1 of the 6 parameters: {HOSTILE}." in report.conclusion()
+
+
+@pytest.mark.parametrize(("fit", "level"), [("minimax", 0.015), ("least_squares", 0.0014)])
+def test_a_few_eigen_solves_move_a_parameter_to_the_end_of_its_range(fit, level):
+    problem, tried = Truss().structure(fit=fit).load(), []
+    search = LocalSearch(problem.misfit, problem.lower, problem.upper, Clock(), tried.append)
+    search.move_parameter(np.array(list(Truss().true_values().values())), np.eye(6)[2], level)
+    least = min(each.parameters[2] for each in tried if each.value <= level)
+    proven = esblab.ranges(problem, "diagonals", level=level, gap=0.05, work_limit=20)["diagonals"].proven[0]
+    assert len(tried) < 25 and proven <= least < proven + 0.006
 
 
 def test_the_page_keeps_names_as_text_and_flags_a_bound():

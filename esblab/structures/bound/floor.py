@@ -37,7 +37,7 @@ class Floor:
     """The DOFs are reordered and scaled. The matrices are K0, then the semidefinite K_j, then M."""
 
     def __init__(self, misfit: Misfit, norm: float, clock: Clock) -> None:
-        """No node will ask for errors above `norm`."""
+        """No node will ask for errors above `norm`. A work limit waits, since later solves share this."""
         model, self.misfit, shift = misfit.model, misfit, misfit.shift
         if not norm < np.inf:
             raise NoProof("no mode of the model moves where a measured one is largest")
@@ -83,7 +83,7 @@ class Floor:
         """Their eigenvalues include the shift, and their masses are 1."""
         count = len(self.misfit.measured) + 5
         while True:
-            clock.check()
+            clock.check_time()
             clock.spend(self.misfit.work)
             eigenvalues, shapes = lowest_modes(self.band.matrix(self._entries), mass, 0.0, count)
             if not len(eigenvalues):
@@ -127,7 +127,7 @@ class Floor:
         band = self.band
         coordinates = np.ascontiguousarray((band.matrix(band.entries[-1]) @ modes.shapes[:, :count]).T)
         for ceiling in 0.99 * guess * 0.8 ** np.arange(8):
-            clock.check()
+            clock.check_time()
             clock.spend(100 + band.size**3 / 1e5)
             penalty, entries = 2 * ceiling, self._entries - ceiling * band.entries[-1]
             matrix = (penalty * coordinates.T) @ coordinates

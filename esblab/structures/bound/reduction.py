@@ -14,6 +14,7 @@ from esblab.structures.bound.chart import SAFETY, Chart
 from esblab.structures.bound.floor import Floor
 
 PADDING = 1e-6  # of the low coordinates. It covers what the known vectors are off in them.
+TINY = 1e-100
 MOST_GROWTH = 0.9  # of an error in the low coordinates, if a first enclosure is to be worth having
 
 
@@ -77,6 +78,7 @@ class Reduction:
         self._leftovers += 2 * self._sizes + floor.unit * self._dual_norms(self._readings)
         gram = self._adjoints.T @ (self._weighted_matrix @ self._adjoints)
         gram.flat[:: len(gram) + 1] += len(gram) * (self._sizes**2 + floor.unit * np.abs(gram.diagonal()))
+        gram.flat[:: len(gram) + 1] += TINY  # a sensor's adjoint is zero if all modes are kept
         self._spread, failure = lapack.dpotrf(gram, lower=True)
         if failure or not np.isfinite(gram).all():
             raise Unreducible
