@@ -2,9 +2,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 FLOORS := .venv-floors
-PYTEST := -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+# Left to itself, xdist would begin with the files that have most tests, and end on a few slow ones.
+PYTEST := -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
-# These tests start the command line, MLflow or a notebook, again and again.
+# These tests start the command line, MLflow or a notebook, again and again. `make test SLOW=` runs them too.
 SLOW := tests/lab tests/compatibility/test_stored_runs_open.py \
 	$(addprefix tests/reports/test_,browser.py mlflow_comparison.py notebooks.py own_rule_sweep.py)
 

@@ -59,8 +59,9 @@ def describe_unknown_key(
         having = [option for option, keys in catalogue[owner].items() if name in keys]
         if chosen.get(owner) in having:
             return f"Did you mean {setting}?"
-        # A component's file is Python. Any other path is for the option that reads data.
-        option = min(having, key=lambda option: (option == "file") != value.endswith(".py"))
+        # A component's file is Python, and a model's has a known ending. Any other path is to other data.
+        is_file = value.endswith(".py") or (owner == "instance" and bool(MODEL_NAME.search(value)))
+        option = min(having, key=lambda option: (option == "file") != is_file)
         return f"{owner}={option} has it. " * (key == f"{owner}.{name}") + (
             f"Did you mean {owner}={option} {setting}?"
         )

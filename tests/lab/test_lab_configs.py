@@ -15,6 +15,7 @@ from esblab.model import Settings
 
 NEEDED = {
     "instance=file": ["instance.path=model.lp"],
+    "instance=structure": ["instance.path=truss"],
     "instance=minlplib": ["instance.name=waterund11"],
     "instance=paper44": ["instance.name=waterund11"],
     "instance=frames": ["instance.storeys=16", "instance.seed=1"],

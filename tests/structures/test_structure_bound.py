@@ -11,6 +11,7 @@ import esblab
 from esblab.benchmarks.structures import dense_misfit, dense_multistart, fault_of, random_structure
 from esblab.heuristics import Incumbent, NoHeuristic
 from esblab.instances import Frame, Structure, Truss
+from esblab.lab.peers import Scip
 from esblab.model import ModelError, ParameterError, ReadError
 from esblab.model.clock import Clock
 from esblab.search.trace import Trace
@@ -230,7 +231,8 @@ def test_a_checkpoint_goes_on_and_refuses_other_data(truss, tmp_path):
 
 def test_a_worker_searches_nodes_of_a_structure(truss):
     from esblab.driver.solve import with_defaults
-    from esblab.model import Settings
+    from esblab.lab.peers import Scip
+from esblab.model import Settings
     from esblab.search.open_node import OpenNode
     from esblab.search.structure.model import StructureModel
     from esblab.workers import subtrees
@@ -272,6 +274,7 @@ def test_a_gap_that_rounding_cannot_prove_ends_as_stalled():
         lambda problem: esblab.solve(problem, certificate="proof.gz"),
         lambda problem: esblab.solve(problem, heuristic=Incumbent("best.sol")),
         esblab.conflict,
+        Scip().solve,
     ],
 )
 def test_what_needs_formulas_is_refused(truss, ask):

@@ -1,6 +1,4 @@
 import math
-import subprocess
-import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,6 +8,7 @@ import pytest
 import esblab
 from esblab.benchmarks.structures import dense_misfit
 from esblab.instances import Haverly, Truss
+from esblab.lab import cli
 from esblab.model import ParameterError
 from esblab.model.clock import Clock
 from esblab.structures.local_search import LocalSearch
@@ -106,10 +105,14 @@ def test_a_report_needs_a_structure_and_its_own_result():
             esblab.updating_report(problem, other)
 
 
-def test_the_command_takes_a_folder_to_a_report(tmp_path):
-    keys = [f"instance.path={ROOT / 'examples/truss'}", "instance.fit=least_squares", "instance.range_time=0"]
-    command = [sys.executable, "-m", "esblab", "instance=structure", *keys, "tracking=none"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
-    (page,) = tmp_path.glob("outputs/*/*/report.html")
-    assert "status     optimal" in done.stdout and page.with_suffix(".txt").read_text() in done.stdout
+def test_the_command_takes_a_folder_to_a_report(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    keys = [
+        f"instance.path='{ROOT / 'examples/truss'}'",
+        "instance.fit=least_squares",
+        "instance.range_time=0",
+    ]
+    assert cli.main(["instance=structure", *keys, "tracking=none"]) == 0
+    (page,), printed = tmp_path.glob("outputs/*/*/report.html"), capsys.readouterr().out
+    assert "status     optimal" in printed and page.with_suffix(".txt").read_text() in printed
     assert "Model updating: truss" in page.read_text(encoding="utf-8")

@@ -15,6 +15,7 @@ from esblab.model.arrays import Floats
 from esblab.model.builder import INFINITE_BOUND
 from esblab.model.permutation import permuted
 from esblab.model.result import relative_gap
+from esblab.model.updating import require_formulas
 from esblab.rewriting import Rewritten, rewrite
 
 # A peer that runs this much past its time limit counts as hung. Loading the model is part of it.
@@ -50,6 +51,7 @@ class Peer(ABC):
 
     def solve(self, problem: Problem, settings: Settings | None = None) -> Result:
         """Raises `EsblabError` if the solver is missing, crashes or hangs. A signal gives `interrupted`."""
+        require_formulas(problem, "another solver")
         settings = settings or Settings()
         if not settings.permute:
             return checked(ask(self, problem, settings), problem, settings)
