@@ -231,8 +231,7 @@ def test_a_checkpoint_goes_on_and_refuses_other_data(truss, tmp_path):
 
 def test_a_worker_searches_nodes_of_a_structure(truss):
     from esblab.driver.solve import with_defaults
-    from esblab.lab.peers import Scip
-from esblab.model import Settings
+    from esblab.model import Settings
     from esblab.search.open_node import OpenNode
     from esblab.search.structure.model import StructureModel
     from esblab.workers import subtrees

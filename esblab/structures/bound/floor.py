@@ -15,7 +15,7 @@ from esblab.structures.misfit import MOST_MODES, Misfit
 from esblab.structures.modes import Modes, lowest_modes
 
 MOST_DOFS = 6000  # the proof of a ceiling factorises a dense matrix
-CLEARANCE = 3.5  # the first mode that is not kept lies so many times above the measured eigenvalue
+CLEARANCE = 2.7  # the first mode that is not kept lies so many times above the measured eigenvalue
 HIGHEST_CEILING = 20.0  # times the clearance. It is for a model that has no further mode.
 LARGEST_RESERVE = 1e12
 RESERVE_SHARE = 0.005  # of the stiffness, which is set aside to absorb rounding

@@ -16,7 +16,7 @@ LEAST_ROOM = 1e-9
 BOUND_STEPS = 5
 BARRIER_DECAY = 0.45  # in each of those
 LEAST_NORM_SHARE = 0.3  # the errors' columns shrink no further
-SPLITTING_STEPS = 20
+SPLITTING_STEPS = 26
 PUSH = 0.7  # of a variable towards its end, in units of its freedom at the centre
 OVERRELAXATION = 1.8
 
