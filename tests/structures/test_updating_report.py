@@ -92,6 +92,12 @@ def test_the_level_comes_from_the_standard_deviations_unless_the_fit_scatters_mo
     assert "times as large" not in " ".join(calm.notes())
 
 
+def test_frequencies_in_other_units_are_pointed_out():
+    given = few_parameters("minimax")
+    notes = report_on(replace(given, frequencies=given.frequencies / 60), time_limit=0).notes()
+    assert "frequencies by more than 15%: 1, 2, 3. Check the units" in " ".join(notes)
+
+
 def test_a_level_below_the_optimum():
     structure = few_parameters("minimax")
     assert "raise it" in " ".join(report_on(structure, level=1e-3).notes())

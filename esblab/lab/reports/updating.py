@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 POOR_MAC = 0.9
+FAR_OFF = 0.15  # of a frequency
 TOO_MUCH_SCATTER = 1.5  # times the user's standard deviations
 
 
@@ -119,6 +120,13 @@ class UpdatingReport:
                 notes.append(
                     f"Mode {number + 1} of the model is paired with {count} measured modes: check the data."
                 )
+        pairs = enumerate(zip(misfit.measured, after.pairs, strict=True), 1)
+        ratios = {str(at): _hertz(pair.eigenvalue) / _hertz(mode.eigenvalue) for at, (mode, pair) in pairs}
+        if far := [at for at, ratio in ratios.items() if abs(ratio - 1) > FAR_OFF]:
+            notes.append(
+                f"The model misses these measured frequencies by more than {FAR_OFF:.0%}: {listed(far)}. "
+                "Check the units and the bounds before you trust anything else here."
+            )
         if poor := [str(at) for at, mac in enumerate(self._paired_macs(after), 1) if mac < POOR_MAC]:
             notes.append(f"These measured modes fit poorly, with a MAC below {POOR_MAC}: {listed(poor)}.")
         return notes
