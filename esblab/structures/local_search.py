@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from itertools import count
 
 import numpy as np
 from scipy.optimize import least_squares, minimize
@@ -13,6 +12,10 @@ from esblab.structures.misfit import Evaluation, Misfit
 
 MOST_STEPS = 100
 PRECISION = 1e-8  # of the misfit at the start. An eigen-solve's own errors can be this large.
+SETTLED, SETTLED_STEPS = (
+    1e-5,
+    12,
+)  # a search ends once so many misfits in a row differ by less than this share
 
 # Moving a parameter. Steps are shares of the box, and margins are shares of the level's norm.
 MOST_MOVES = 30
@@ -123,11 +126,14 @@ class LocalSearch:
             return np.column_stack((np.vstack((-slopes, slopes)), np.ones(2 * len(slopes))))
 
         def largest(point: Floats) -> float:
-            if next(tries) > MOST_STEPS:  # its line searches can go on and on among rounding errors
+            seen.append(self._at(point[:-1]).value)
+            # Its line searches can go on and on among rounding errors.
+            is_settled = len(seen) > SETTLED_STEPS and np.ptp(seen[-SETTLED_STEPS:]) < SETTLED * seen[-1]
+            if is_settled or len(seen) > MOST_STEPS:
                 raise _DeadEnd
             return float(point[-1])
 
-        tries = count()
+        seen: list[float] = []
         with suppress(_DeadEnd):
             minimize(
                 largest,
