@@ -31,16 +31,15 @@ def stds_by_mode(frequency_std: Any, shape_std: Any, modes: int) -> list[tuple[f
 
 
 def stds(name: str, given: Any, count: int, things: str) -> list[float]:
-    values = one_for_each(name, given, count, things)
-    for value in values:
-        require_number(name, value, LEAST_STD, MOST_STD)
-    return list(map(float, values))
+    return one_for_each(name, given, count, things, LEAST_STD, MOST_STD)
 
 
-def one_for_each(name: str, given: Any, count: int, things: str) -> list[Any]:
+def one_for_each(name: str, given: Any, count: int, things: str, low: float, high: float) -> list[float]:
     """From one number for all, or a list."""
     is_list = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
     values = list(given) if is_list else [given] * count
     if len(values) != count:
         raise ParameterError(f"{name} has {len(values)} entries for {count} {things}")
-    return values
+    for value in values:
+        require_number(name, value, low, high)
+    return list(map(float, values))

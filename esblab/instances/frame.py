@@ -145,10 +145,7 @@ class Frame:
         return Measurements((2 * math.pi * np.array(self.frequencies)) ** 2, np.array(self.shapes))
 
     def _max_changes(self) -> list[float]:
-        limits = one_for_each("max_change", self.max_change, self.storeys, "storeys")
-        for limit in limits:
-            require_number("max_change", limit, 0, _MOST_CHANGE)
-        return list(map(float, limits))
+        return one_for_each("max_change", self.max_change, self.storeys, "storeys", 0, _MOST_CHANGE)
 
     def _prior_stds(self) -> list[float]:
         if self.prior_std is None:

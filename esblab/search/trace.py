@@ -38,6 +38,9 @@ class NodeRow:
     bounds_tightened: int | None = None
     width_removed: float | None = None  # the shares of the variables' widths, added up
 
+    def end_as_leaf(self, is_closed: bool, has_incumbent: bool) -> None:
+        self.outcome = STUCK if not is_closed else PRUNED if has_incumbent else INFEASIBLE
+
 
 COLUMNS = tuple(field.name for field in fields(NodeRow))
 WHOLE_COLUMNS = ("parent", "thread", "lp_solves", "probes", "probes_cut_off", "bounds_tightened")

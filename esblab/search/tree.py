@@ -17,7 +17,7 @@ from esblab.model.components import optional_members
 from esblab.model.result import Status
 from esblab.model.settings import Settings
 from esblab.search.open_node import OpenNode
-from esblab.search.trace import BRANCHED, INFEASIBLE, PRUNED, NodeRow, finite
+from esblab.search.trace import BRANCHED, INFEASIBLE, NodeRow, finite
 from esblab.selectors import Selector
 from esblab.selectors.base import SelectorDefaults
 
@@ -194,7 +194,7 @@ class Tree:
         if self.on_prune:
             self.on_prune(node)
         if node.row:
-            node.row.outcome = PRUNED if self._incumbent.value < math.inf else INFEASIBLE
+            node.row.end_as_leaf(is_closed=True, has_incumbent=self._incumbent.value < math.inf)
 
     def _lowest_open(self) -> float:
         heap = self._by_bound

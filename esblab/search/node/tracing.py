@@ -31,8 +31,7 @@ class NodeTracer:
         finally:
             self._fill_in(node, branch, box, counts)
         if node.row is not None and not children:
-            closed = trace.INFEASIBLE if self._run.incumbent.value == math.inf else trace.PRUNED
-            node.row.outcome = closed if children is None else trace.STUCK
+            node.row.end_as_leaf(children is None, self._run.incumbent.value < math.inf)
         return children
 
     def _fill_in(

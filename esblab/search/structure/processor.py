@@ -108,5 +108,4 @@ class StructureProcessor(Processor):
         if children and (interval := children[0].interval):
             row.branch_variable, row.branch_point = self._names[interval[0]], interval[2]
         else:
-            closed = trace.INFEASIBLE if value == math.inf else trace.PRUNED
-            row.outcome = closed if children is None else trace.STUCK
+            row.end_as_leaf(children is None, value < math.inf)

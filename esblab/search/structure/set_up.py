@@ -10,7 +10,7 @@ from esblab.search.structure.model import StructureModel
 from esblab.structures.bound.floor import Floor, NoProof
 
 RANDOM_STARTS = 3
-LEAST_WORK_FOR_STARTS = 100_000  # counted microseconds. Further starts are tried until they are used up.
+WORK_FOR_STARTS = 100_000  # counted microseconds. Further starts are tried until they are used up.
 
 
 def set_up_structure(run: Run, problem: UpdatingProblem) -> tuple[StructureModel, OpenNode]:
@@ -22,7 +22,7 @@ def set_up_structure(run: Run, problem: UpdatingProblem) -> tuple[StructureModel
     goal.search_from(np.zeros(problem.num_variables) if start is None else start)
     random = np.random.default_rng(run.settings.seed)
     for _ in range(RANDOM_STARTS if problem.level is None else 0):
-        if not run.is_closed and run.clock.thread_work - began < LEAST_WORK_FOR_STARTS:
+        if not run.is_closed and run.clock.thread_work - began < WORK_FOR_STARTS:
             goal.search_from(random.uniform(problem.lower, problem.upper))
     if run.is_closed:
         return model, root
