@@ -16,3 +16,5 @@ lattice: true # bounds are rounded to the whole solutions of several equalities
 probing: true # integer variables are tried at their bounds
 cliques: true # rows are merged where their terms exclude each other
 duplicate_rows: true # in an integer model, rows with the same terms become one
+defined_factors: true # an objective x'y with y = Q x becomes x'Qx, if that is convex
+symmetry: true # the tree searches only one of each set of mirrored or permuted points

@@ -1,3 +1,4 @@
 _target_: esblab.search.tightening.Tightening
 fbbt: true
 reduced_cost: true
+branch_and_prune: true # a search by propagation alone, beside the tree

@@ -16,6 +16,7 @@ from esblab.model import Problem, Result, Settings, Status, StopSolve
 from esblab.model.arrays import Floats
 from esblab.model.clock import BEAT, Stop
 from esblab.model.statistics import COLUMNS
+from esblab.presolve import Presolve
 from esblab.search.events import (
     Compiling,
     Event,
@@ -34,7 +35,10 @@ class Series:
     def __init__(self, parts: Components, settings: Settings, listeners: Sequence[Listener] = ()) -> None:
         # Another heuristic may load a point or a value that holds only for the user's own model.
         is_general = type(parts.heuristic) in (Auto, Ipopt, NoHeuristic)
-        self.parts, self.settings = parts if is_general else replace(parts, heuristic=Auto()), settings
+        parts = parts if is_general else replace(parts, heuristic=Auto())
+        if isinstance(parts.presolve, Presolve):  # a solution's mirror image is an answer of its own
+            parts = replace(parts, presolve=parts.presolve.without("symmetry"))
+        self.parts, self.settings = parts, settings
         self.phase = ""  # what the listeners hear
         self.shown: tuple[float | None, float | None] = None, None  # as the objective and the bound
         self.ending: Status | None = None  # a limit or an interrupt, once it has come

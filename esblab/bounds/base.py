@@ -12,6 +12,7 @@ class Bound(NamedTuple):
     value: float
     point: Floats | None = None  # that relaxation's optimum, by variable
     violation: Floats | None = None  # by variable. The rule then sees this in place of the LP's.
+    start: Floats | None = None  # by variable: where the heuristic should search for a solution
 
 
 class BoundingMethod(Protocol):

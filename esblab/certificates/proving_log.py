@@ -88,3 +88,6 @@ class ProvingLog(ProofLog):
 
     def discards_outside_ball(self) -> bool:
         return False  # a proof has no such step
+
+    def discards_by_branch_and_prune(self) -> bool:
+        return False  # its millions of leaves would swamp a proof

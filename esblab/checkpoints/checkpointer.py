@@ -11,12 +11,12 @@ from time import perf_counter
 
 from esblab.checkpoints.file import Checkpoint
 from esblab.checkpoints.identity import (
-    INTEGERS,
     LINKS,
     ROUNDOFF,
     columns_of,
     difference,
     identity_of,
+    lacking_switches,
     lacks_step,
     was_misread,
 )
@@ -87,7 +87,7 @@ class Checkpointer:
         return replace(
             attempt,
             uses_links=not lacks_step(self._identity, LINKS),
-            presolves_integers=not lacks_step(self._identity, INTEGERS),
+            omitted_steps=lacking_switches(self._identity),
         )
 
     def restore_nodes(self, run: Run, model: TreeModel, root: OpenNode) -> None:

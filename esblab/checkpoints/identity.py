@@ -9,6 +9,7 @@ from esblab.checkpoints.file import Checkpoint
 from esblab.model import Problem, Settings, WrittenProblem
 from esblab.model.corrections import largest_roundoff
 from esblab.model.problem import SLIGHT_RESIDUAL
+from esblab.presolve.default import INTEGER_STEPS
 from esblab.search.run import Components
 from esblab.search.set_up import TreeModel
 from esblab.search.structure.model import StructureModel
@@ -17,8 +18,13 @@ from esblab.search.structure.model import StructureModel
 SAME_SETTINGS = ("feas_tol", "gap_cutoff", "permute")
 GAPS = ("gap", "abs_gap")
 # The steps that change what a node's box means, and that release 0.2 did not have. It recorded none.
-ROUNDOFF, LINKS, INTEGERS = "roundoff", "links", "integers"
-NEWER_STEPS = (ROUNDOFF, LINKS, INTEGERS)
+ROUNDOFF, LINKS = "roundoff", "links"
+NEWER_SWITCHES = {
+    "integers": INTEGER_STEPS,
+    "defined_factors": ("defined_factors",),
+    "symmetry": ("symmetry",),
+}
+NEWER_STEPS = (ROUNDOFF, LINKS, *NEWER_SWITCHES)
 
 
 def identity_of(
@@ -61,6 +67,11 @@ def lacks_step(saved: dict[str, Any], step: str) -> bool:
     return step not in saved.get("steps", ())
 
 
+def lacking_switches(saved: dict[str, Any]) -> tuple[str, ...]:
+    """Those of `Presolve` that the checkpoint's release did not have."""
+    return tuple(name for step, names in NEWER_SWITCHES.items() if lacks_step(saved, step) for name in names)
+
+
 def was_misread(saved: Checkpoint, problem: Problem) -> bool:
     """Whether release 0.2 saved this for the model, and read that with other numbers than its own."""
     if not lacks_step(saved.identity, ROUNDOFF):
@@ -77,7 +88,7 @@ def columns_of(model: TreeModel) -> str:
     if isinstance(model, StructureModel):
         return model.problem.fingerprint()
     products = model.lifted.first.astype("<i8").tobytes() + model.lifted.second.astype("<i8").tobytes()
-    return hashlib.sha256(model.presolved.problem.fingerprint().encode() + products).hexdigest()
+    return hashlib.sha256(model.presolved.for_tree.fingerprint().encode() + products).hexdigest()
 
 
 def _describe(part: Any) -> dict[str, Any]:

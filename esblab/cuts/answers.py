@@ -13,7 +13,7 @@ from esblab.relaxations import Lifted
 
 def checked_bound(answer: Bound, lifted: Lifted) -> Bound:
     if any(part is not None and np.shape(part) != (lifted.num_variables,) for part in answer[1:]):
-        raise ParameterError("a Bound's point and violation must have one entry for each variable")
+        raise ParameterError("a Bound's point, violation and start must have one entry for each variable")
     return answer
 
 

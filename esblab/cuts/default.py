@@ -9,9 +9,11 @@ from esblab.cuts.convex import ConvexForms, ConvexObjective
 from esblab.cuts.harmonic import HarmonicCones
 from esblab.cuts.implications import Implications
 from esblab.cuts.integers import Families, IntegerCuts
+from esblab.cuts.minors import Minors, has_minors
 from esblab.cuts.odd_cycles import OddCycles
 from esblab.cuts.perspective import Perspective
 from esblab.cuts.product_graph import ProductGraph
+from esblab.cuts.sparse_semidefinite import SparseSemidefinite
 from esblab.model.errors import require_flags, require_integer
 
 
@@ -23,11 +25,15 @@ class DefaultCuts:
     triangles: bool = True  # has no effect: the odd cycles and the semidefinite bound contain these cuts
     odd_cycles: bool = True
     semidefinite: bool = True
-    min_products: int = 60  # a smaller model's tree is quicker than the three families above
+    min_products: int = (
+        60  # a smaller model's tree is quicker than the semidefinite bounds and the two families before
+    )
     implications: bool = True  # of binary variables, in a model with links
     rounding: bool = True  # mixed-integer rounding of short sums of rows
     gomory: bool = True
     row_products: bool = True  # a row times a variable, where an integer one is a factor
+    minors: bool = True  # cones from two-by-two minors, on the same models as the next
+    sparse_semidefinite: bool = True  # on the cliques of a sparse network, such as a power grid
 
     def __post_init__(self) -> None:
         require_flags(**{name: getattr(self, name) for name in self.switches()})
@@ -45,11 +51,12 @@ class DefaultCuts:
             Perspective.of(root) if self.perspective else None,
             Implications.of(root) if self.implications else None,
         ]
+        is_network = (self.minors or self.sparse_semidefinite) and has_minors(root)
         if len(root.lifted.first) >= self.min_products:
             graph = ProductGraph.of(root) if self.odd_cycles else None
             is_dense = graph is None or graph.is_dense
-            method = Semidefinite.of(root) if self.semidefinite and root.lifted.links is None else None
-            semidefinite = BoundTurn(method) if method else None
+            sparse = SparseSemidefinite.of(root) if is_network and self.sparse_semidefinite else None
+            semidefinite = sparse or self._dense_semidefinite(root)
             convex = ConvexForms.of(root) if self.convex else None
             found += [
                 convex and ConvexObjective.of(convex, root),
@@ -58,8 +65,13 @@ class DefaultCuts:
                 OddCycles(graph) if graph else None,
                 None if is_dense else semidefinite,
             ]
+        found.append(Minors.of(root) if is_network and self.minors else None)
         found.append(IntegerCuts.of(root, Families(self.rounding, self.gomory, self.row_products)))
         return [separator for separator in found if separator]
+
+    def _dense_semidefinite(self, root: CutNode) -> Separator | None:
+        method = Semidefinite.of(root) if self.semidefinite and root.lifted.links is None else None
+        return BoundTurn(method) if method else None
 
     def separate(self, node: CutNode) -> None:
         """The search asks `separators` instead."""

@@ -19,7 +19,7 @@ from esblab.heuristics.multistart import Multistart
 from esblab.heuristics.neighbourhoods import DiveNeighbourhoods, MipNeighbourhoods, TreeNeighbourhoods
 from esblab.heuristics.obvious import ObviousPoints, obvious_points
 from esblab.heuristics.portfolio import Portfolio, Search
-from esblab.heuristics.toolbox import Toolbox
+from esblab.heuristics.toolbox import STEPS, Toolbox
 from esblab.heuristics.tries import try_once
 from esblab.model.arrays import Floats, has_any
 from esblab.model.effort import Allowance, Share, Terms
@@ -75,13 +75,22 @@ class Auto:
         schedule.open()
 
     def at_node(self, context: Context, node: Node) -> None:
-        if "auto" not in context.memory:
-            context.memory["auto"] = _Schedule(self, context, is_first_thread=False)
-        context.memory["auto"].at_node(node)
+        self._schedule(context).at_node(node)
+
+    def search_from(self, context: Context, point: Floats) -> None:
+        if self.ipopt:
+            try_once(context, "Ipopt", partial(solve_locally, context, point, STEPS))
+        elif self.lp_search:
+            try_once(context, "LP search", partial(self._schedule(context).tools.complete, point))
 
     def after_search(self, context: Context) -> None:
         if self.polish and "auto" in context.memory:
             try_once(context, "polish", context.memory["auto"].tools.polish)
+
+    def _schedule(self, context: Context) -> "_Schedule":
+        if "auto" not in context.memory:
+            context.memory["auto"] = _Schedule(self, context, is_first_thread=False)
+        return context.memory["auto"]
 
 
 class _Schedule:

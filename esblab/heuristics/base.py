@@ -85,6 +85,9 @@ class HeuristicDefaults(Preparing):
         """Points to try at once, if the model will take long to rewrite. They are in the user's variables."""
         return []
 
+    def search_from(self, context: Context, point: Floats) -> None:
+        """Called with a point of `context.problem` that another method than the LP finds promising."""
+
     def after_search(self, context: Context) -> None:
         """Called if the tree ends before a limit does."""
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from esblab.heuristics.base import Context
 from esblab.heuristics.local_nlp import load_ipopt, solve_locally
+from esblab.model.arrays import Floats
 from esblab.model.errors import require_integer
 from esblab.rules.base import Node
 
@@ -20,6 +21,9 @@ class Ipopt:
 
     def before_search(self, context: Context) -> None:
         pass
+
+    def search_from(self, context: Context, point: Floats) -> None:
+        solve_locally(context, point)
 
     def at_node(self, context: Context, node: Node) -> None:
         seen = context.memory.get("ipopt_nodes", 0)

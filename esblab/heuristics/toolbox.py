@@ -19,7 +19,7 @@ from esblab.relaxations.covers import two_covers
 
 STEPS = 100  # of Ipopt
 POLISHING_STEPS = 30
-POLISHING_LP = Allowance(3000, 0.05)  # for each LP on a model with links, beside the solve's work
+POLISHING_LP = Allowance(3000, 0.05)  # for each LP, beside the solve's work
 
 
 class Toolbox:
@@ -86,7 +86,7 @@ class Toolbox:
         is_fixed = (box[1] - box[0])[:size] <= 1e-9 * (1 + np.abs(point))
         value = point.clip(box[0][:size], box[1][:size])
         fixed = replace(problem, lower=np.where(is_fixed, value, low), upper=np.where(is_fixed, value, high))
-        presolve = Presolve(squares=False, flows=False, centring=False).without_integer_steps()
+        presolve = Presolve().without_integer_steps().without("squares", "flows", "centring", "symmetry")
         smaller = presolve.reduce(fixed, context.settings, InnerClock(context.clock))
         context.clock.spend(work_of(problem, 3))
         known = {name: var for var, name in enumerate(problem.variable_names)}
@@ -105,7 +105,8 @@ class Toolbox:
             or is_polished(context.best_value, context.best_bound)
         ):
             return
-        if context.problem.links:  # fine tangents to many functions could take longer than the whole solve
+        # Fine tangents to many functions or squares could take longer than the whole solve.
+        if context.problem.links or context.clock.thread_work >= LOADING_WORK:
             self.lp_search.longest_lp = POLISHING_LP.beside(context.clock.thread_work)
         is_settled = self.lp_search.polish(best)
         is_worth_ipopt = self.may_use_ipopt and context.clock.thread_work >= LOADING_WORK

@@ -5,7 +5,8 @@ from esblab.instances.file import File
 from esblab.instances.frame import Frame
 from esblab.instances.haverly import Haverly
 from esblab.instances.minlplib import Minlplib
+from esblab.instances.power_flow import PowerFlow
 from esblab.instances.structure import Structure
 from esblab.instances.truss import Truss
 
-__all__ = ["File", "Frame", "Haverly", "Minlplib", "RandomBilinear", "Structure", "Truss"]
+__all__ = ["File", "Frame", "Haverly", "Minlplib", "PowerFlow", "RandomBilinear", "Structure", "Truss"]

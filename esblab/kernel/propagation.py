@@ -24,12 +24,13 @@ WORTHWHILE = 1e-3  # of a column's width: a smaller change is not made
 NOTABLE = 0.02  # of a column's width: such a change is passed on to the column's other rows
 SLICE_FIELDS = 4  # the variable, the side, the bound that is left, and the cause
 WHOLE_BOX = -1  # in place of the variable
+PENDING, ASLEEP = 1, 2  # bits of `pending`. An id that is asleep is never visited.
 
 
 @inlined
 def wake(s: State, column: int) -> None:
     for at in range(s.column_start[column], s.column_start[column + 1]):
-        s.pending[s.column_ids[at]] = 1
+        s.pending[s.column_ids[at]] |= PENDING
 
 
 @compiled
@@ -219,7 +220,7 @@ def propagate(s: State, rounds: int) -> bool:
     for _ in range(rounds):
         visited = False
         for row in range(s.num_columns, s.num_ids):
-            if not pending[row]:
+            if pending[row] != PENDING:
                 continue
             visited = True
             if row < s.first_link:

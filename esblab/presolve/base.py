@@ -24,9 +24,15 @@ class Presolved:
     fbbt: bool = False  # what the root node is still to do, since it needs the LP's rows
     obbt: bool = False
     grid: ObjectiveGrid | None = None
+    # The same problem with rows and bounds that break its symmetry. They would only hinder the heuristics.
+    ordered: Problem | None = None
+
+    @property
+    def for_tree(self) -> Problem:
+        return self.ordered or self.problem
 
     def then(self, problem: Problem, undo: Undo) -> "Presolved":
-        return replace(self, problem=problem, undo=(*self.undo, undo))
+        return replace(self, problem=problem, undo=(*self.undo, undo), ordered=None)
 
     def restore(self, x: Floats) -> Floats:
         for undo in reversed(self.undo):

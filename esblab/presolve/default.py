@@ -19,6 +19,8 @@ from esblab.presolve.centring import centre_far_variables
 from esblab.presolve.cliques import Exclusions, merge_cliques
 from esblab.presolve.concave import make_concave_binary
 from esblab.presolve.conductances import introduce_flows
+from esblab.presolve.defined_factors import inline_defined_factors
+from esblab.presolve.differences import sign_differences
 from esblab.presolve.divisors import round_integer_rows
 from esblab.presolve.duplicate_rows import merge_duplicate_rows
 from esblab.presolve.dynamic_programming import fix_binary_optimum
@@ -28,8 +30,10 @@ from esblab.presolve.objective_variable import inline_objective_variable
 from esblab.presolve.probing import probe
 from esblab.presolve.short_rows import eliminate_variables, singletons_to_bounds
 from esblab.presolve.sums_of_squares import rewrite_as_squares
+from esblab.presolve.symmetry import find_ordering, with_ordering
 
 MAX_ROUNDS = 20
+INTEGER_STEPS = ("integrality", "lattice", "probing", "cliques", "duplicate_rows")
 
 # It returns a problem in the same variables, one in others with the way back, or nothing.
 Reduction = Callable[..., Problem | tuple[Problem, Undo] | None]
@@ -54,15 +58,18 @@ class Presolve:
     probing: bool = True  # integer variables are tried at their bounds
     cliques: bool = True  # rows are merged where their terms exclude each other
     duplicate_rows: bool = True  # in an integer model, rows with the same terms become one
+    defined_factors: bool = True  # an objective `x'y` with `y = Q x` becomes `x'Qx`, if that is convex
+    symmetry: bool = True  # the tree searches only one of each set of mirrored or permuted points
     supports_links: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         require_flags(**vars(self))
 
     def without_integer_steps(self) -> "Presolve":
-        return replace(
-            self, integrality=False, lattice=False, probing=False, cliques=False, duplicate_rows=False
-        )
+        return self.without(*INTEGER_STEPS)
+
+    def without(self, *steps: str) -> "Presolve":
+        return replace(self, **dict.fromkeys(steps, False))
 
     def reduce(self, problem: Problem, settings: Settings, clock: Clock) -> Presolved:
         done = replace(NoPresolve().reduce(problem, settings, clock), fbbt=self.fbbt, obbt=self.obbt)
@@ -75,6 +82,8 @@ class Presolve:
                 done = self._use_integers(done, feas_tol, clock)
                 if _is_contradictory(done.problem):
                     return done
+            if self.defined_factors:
+                done = apply("defined_factors", inline_defined_factors, done, feas_tol)
             if self.concave:
                 done = apply("concave", make_concave_binary, done)
             if self.dynamic_programming and problem.links is None:
@@ -85,11 +94,25 @@ class Presolve:
                 with clock.step("presolve: objective_grid"):
                     grid = ObjectiveGrid.of(done.problem)
                 done = replace(done, grid=grid) if grid else done
-            if self.squares:
-                done = apply("squares", rewrite_as_squares, done, feas_tol, clock)
-            if self.flows:
-                done = apply("flows", introduce_flows, done, feas_tol, clock)
-        return done
+            return self._reformulate(done, feas_tol, clock)
+
+    def _reformulate(self, done: Presolved, feas_tol: float, clock: Clock) -> Presolved:
+        apply, plain = partial(_apply, clock), done.problem
+        if self.squares:
+            done = apply("squares", rewrite_as_squares, done, feas_tol, clock)
+        if self.flows and (flowing := apply("flows", introduce_flows, done, feas_tol, clock)) is not done:
+            done, plain = flowing, flowing.problem
+        if not self.symmetry:
+            return done
+        with clock.step("presolve: symmetry") as step:
+            # Sums of squares single some variables out. They keep each one's meaning, as flows do not.
+            problem, ordering = done.problem, find_ordering(plain, clock)
+            if ordering:
+                problem = with_ordering(problem, ordering)
+                step.reductions += len(ordering.rows.lower) + len(ordering.lower)
+            if problem.num_variables > plain.num_variables:
+                problem = sign_differences(problem, plain.num_variables)
+        return done if problem is done.problem else replace(done, ordered=problem)
 
     def _use_integers(self, done: Presolved, feas_tol: float, clock: Clock) -> Presolved:
         apply, before = partial(_apply, clock), done

@@ -19,7 +19,7 @@ class Attempt:
     is_feasibility_search: bool = False  # it ends at the first point near the tolerance, and keeps none
     is_subproblem: bool = False  # a heuristic's search, which is to prove nothing
     uses_links: bool = True  # also for quotients, roots and powers, which could be written as products
-    presolves_integers: bool = True  # by the steps that `Presolve.without_integer_steps` leaves out
+    omitted_steps: tuple[str, ...] = ()  # switches of `Presolve`
 
 
 class AttemptResult(NamedTuple):

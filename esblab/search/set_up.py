@@ -57,7 +57,7 @@ def set_up(run: Run) -> tuple[TreeModel, OpenNode]:
     clock.check()
     run.incumbent.use_grid(presolved.grid)
     with clock.step(parts.step_name("relaxation")):
-        problem = presolved.problem
+        problem = presolved.for_tree
         lifted = within_limit(clock, problem.num_terms, lambda: parts.relaxation.lift(problem))
         root = OpenNode(np.inf if _is_empty(lifted) else -np.inf, 0, lifted.lower, lifted.upper)
     return SearchModel(presolved, lifted, {}), root
@@ -83,9 +83,11 @@ def _presolve(run: Run, problem: Problem) -> Presolved:
         variables, rows = random_orders(problem, run.settings.seed)
         places = variables.argsort()
         done = done.then(reordered(done.problem, variables, rows), lambda x: x[places])
-    presolver = run.parts.presolve
-    if isinstance(presolver, Presolve) and not run.attempt.presolves_integers:
-        presolver = presolver.without_integer_steps()
+    presolver, omitted = run.parts.presolve, run.attempt.omitted_steps
+    if run.rewritten and run.rewritten.off_jumps:  # a solution's image might lie on the wrong side of a jump
+        omitted += ("symmetry",)
+    if isinstance(presolver, Presolve) and omitted:
+        presolver = presolver.without(*omitted)
     presolved = presolver.reduce(done.problem, run.settings, run.clock)
     return replace(presolved, undo=(*done.undo, *presolved.undo)) if done.undo else presolved
 

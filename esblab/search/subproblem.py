@@ -30,8 +30,9 @@ def search_subproblem(
     parent: Run, problem: Problem, heuristic: Heuristic, work: float, offer: Callable[[Floats, str], bool]
 ) -> Effort:
     rule = ReliabilityEsb(shave=False, reliability=1, lookahead=2)
+    presolve = Presolve(obbt=False, symmetry=False)
     parts = Components(
-        rule, Hybrid(), parent.parts.engine, Rlt(), heuristic, Presolve(obbt=False), Tightening(), QUICK_CUTS
+        rule, Hybrid(), parent.parts.engine, Rlt(), heuristic, presolve, Tightening(), QUICK_CUTS
     )
     settings = replace(parent.settings, threads=1, node_limit=None, iteration_limit=None, permute=False)
 

@@ -16,12 +16,14 @@ class Tightening:
 
     fbbt: bool = True  # interval propagation
     reduced_cost: bool = True  # from the multipliers of the node's LP and of its probes
+    branch_and_prune: bool = True  # a search by propagation alone, beside the tree. It needs `fbbt`.
 
     def __post_init__(self) -> None:
-        require_flags(fbbt=self.fbbt, reduced_cost=self.reduced_cost)
+        require_flags(fbbt=self.fbbt, reduced_cost=self.reduced_cost, branch_and_prune=self.branch_and_prune)
 
 
 class TighteningDefaults:
     """What a tightening may have as well."""
 
     at_node: Callable[[Node], None] | None = None
+    branch_and_prune = False

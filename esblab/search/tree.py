@@ -45,6 +45,7 @@ class Tree:
         self._serial = itertools.count()
         self._bytes = 0
         self._proven = -math.inf
+        self._floor = -math.inf  # under all open nodes, whose own bounds may be lower
         self.is_abandoned = self._is_planted = False
         self._changed = threading.Condition()
 
@@ -80,7 +81,7 @@ class Tree:
                         self._changed.wait(0.02)
                     continue
                 node = heapq.heappop(self._queue)[2]
-                if node.bound < self._incumbent.closing_bound:
+                if max(node.bound, self._floor) < self._incumbent.closing_bound:
                     self._count_iteration()
                     return node
                 self._prune(node)
@@ -100,7 +101,7 @@ class Tree:
                 self._trace(child, node)
             alive = []
             for child in sorted(children, key=lambda child: child.bound):
-                if child.bound < self._incumbent.closing_bound:
+                if max(child.bound, self._floor) < self._incumbent.closing_bound:
                     self._open(child)
                     alive.append(child)
                 else:
@@ -168,11 +169,17 @@ class Tree:
                 heapq.heappush(self._by_bound, (bound, next(self._serial), node))
                 node.bound = bound
 
+    def raise_open_bounds(self, bound: float) -> None:
+        """Record a bound on all open nodes. Each keeps its own, and so its place in the queue."""
+        with self._changed:
+            self._floor = max(self._floor, bound)
+
     def bound(self) -> float:
         """No feasible point lies below this."""
         with self._changed:
             if self._is_planted:
-                lowest, grid = min(self._lowest_open(), self.discarded_bound), self._incumbent.grid
+                lowest = min(max(self._lowest_open(), self._floor), self.discarded_bound)
+                grid = self._incumbent.grid
                 self._proven = max(self._proven, grid.round_up(lowest) if grid else lowest)
             return min(self._proven, self._incumbent.value)
 
@@ -190,7 +197,7 @@ class Tree:
 
     def _prune(self, node: OpenNode) -> None:
         """Give up a node that was never solved, because its bound is already high enough."""
-        self.discard(node.bound)
+        self.discard(max(node.bound, self._floor))
         if self.on_prune:
             self.on_prune(node)
         if node.row:

@@ -78,6 +78,11 @@ LATER_DEFAULTS = {
     "duals": False,
     "solutions": None,
     "solution_distance": None,
+    "presolve.defined_factors": True,
+    "presolve.symmetry": True,
+    "tightening.branch_and_prune": True,
+    "cuts.minors": True,
+    "cuts.sparse_semidefinite": True,
 }
 
 

@@ -1,6 +1,7 @@
 """Calling the heuristic of one thread."""
 
 from esblab.heuristics.base import Context, HeuristicDefaults
+from esblab.model.arrays import Floats
 from esblab.model.components import optional_members
 from esblab.search.node.bounding import Bounder
 from esblab.search.node.plan import Plan
@@ -28,6 +29,14 @@ class HeuristicCalls:
         self._bounder.prune_by_bound(node)
         if self._view.is_empty:
             raise NodeClosed
+
+    def search_from(self, point: Floats, source: str) -> None:
+        """Offer a point that another method than the LP has found, and look near it."""
+        self._context.offer(point, source)
+        phase = self._run.phase
+        with self._step:
+            optional_members(HeuristicDefaults, self._heuristic).search_from(self._context, point)
+        self._run.phase = phase
 
     def after_search(self) -> None:
         with self._step:

@@ -16,12 +16,14 @@ from esblab.search.node.budget import NodeBudget
 from esblab.search.node.heuristic_calls import HeuristicCalls
 from esblab.search.node.plan import ROOT, ROOT_AFTER_STRONG_CUTS, TREE, TREE_LED_BY_OTHER_BOUND, Plan
 from esblab.search.node.proof_log import MakeLog, NodeClosed, TrustingLog
+from esblab.search.node.pruning import PruningTurns
 from esblab.search.node.relaxing import Relaxer, TreeAbandoned
 from esblab.search.node.tracing import NodeTracer
 from esblab.search.node.view import NodeView
 from esblab.search.open_node import OpenNode
 from esblab.search.run import Run
 from esblab.search.set_up import SearchModel
+from esblab.search.tightening import TighteningDefaults
 
 STRONG_CUTS = 0.3  # one separator closes this share of the root's gap
 WORK_PER_NODE = 100  # counted microseconds of the search's own
@@ -45,6 +47,8 @@ class NodeProcessor(Processor):
         self._box = BoxTightener(run, model.presolved, lp, log)
         self._relaxer = Relaxer(run, lp, bounder, self.heuristic, context)
         self._brancher = Brancher(run, lp, view, context)
+        self._problem = model.presolved.for_tree
+        self._pruning: PruningTurns | None = None
         self._tracer = None if run.tree.rows is None else NodeTracer(run, lp, view, context, index)
 
     def solve_node(self, node: OpenNode, plan: Plan) -> Branch | None:
@@ -69,6 +73,7 @@ class NodeProcessor(Processor):
     def join(self, lower: Floats, upper: Floats) -> None:
         """Enter a search below its root. Separating on a box around the open nodes gives the root's cuts."""
         self._lp.load(lower, upper)
+        self._plan_pruning(lower, upper)
         if self._log.propagate(through_rows=True) and self._relaxer.find_separators():
             with suppress(NodeClosed, TreeAbandoned):
                 stand_in = OpenNode(-math.inf, 0, lower, upper, is_open=False)
@@ -89,7 +94,19 @@ class NodeProcessor(Processor):
             self._log.end(node, [])
             return None
         self._log.end(node, children or [])
+        if children and node.depth == 0:
+            self._plan_pruning(children[0].lower, children[0].upper)
+        if self._pruning:
+            self._pruning.take_if_due()
         return self._finish(node, children or [], self._splits_integer(children))
+
+    def _plan_pruning(self, lower: Floats, upper: Floats) -> None:
+        """Only the first thread takes turns, since each would search the same box."""
+        run, options = self._run, self._run.parts.tightening
+        is_wanted = options.fbbt and optional_members(TighteningDefaults, options).branch_and_prune
+        is_allowed = self._log.discards_by_branch_and_prune() and not run.attempt.is_subproblem
+        if is_wanted and is_allowed and self._index == 0:
+            self._pruning = PruningTurns(run, self._problem, (lower, upper), self.heuristic)
 
     def _splits_integer(self, children: list[OpenNode] | None) -> bool:
         interval = children[0].interval if children else None

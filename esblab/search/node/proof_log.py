@@ -69,6 +69,10 @@ class ProofLog(ABC):
     def discards_outside_ball(self) -> bool:
         """Whether what lies outside a ball may go, which a convex sum of rows has given."""
 
+    @abstractmethod
+    def discards_by_branch_and_prune(self) -> bool:
+        """Whether a search by propagation alone may bound the open nodes."""
+
 
 MakeLog = Callable[[LpSolver, Tightening], ProofLog]
 NOTABLE_SHRINKAGE = 0.1  # of one variable's width
@@ -120,4 +124,7 @@ class TrustingLog(ProofLog):
         return True
 
     def discards_outside_ball(self) -> bool:
+        return True
+
+    def discards_by_branch_and_prune(self) -> bool:
         return True

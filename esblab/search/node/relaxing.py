@@ -1,7 +1,6 @@
 """Relaxing a node: its LP, the heuristic, cuts and other bounds."""
 
 import math
-from functools import partial
 from itertools import compress
 
 import numpy as np
@@ -32,23 +31,24 @@ class Relaxer:
     ) -> None:
         self._run, self._lp, self._context = run, lp, context
         self._bounder, self._heuristic = bounder, heuristic
-        self.separation = Separation(run, lp, bounder, context, [], None)
+        self.separation = Separation(run, lp, bounder, context, heuristic, [], None)
         self._unbounded_lps = 0
 
     def find_separators(self) -> bool:
         """Call with the root's box loaded, or one that holds all open nodes. True if any applies."""
         found, root = find_separators(self._run, self._lp, self._context)
-        self.separation = Separation(self._run, self._lp, self._bounder, self._context, found, root)
+        self.separation = Separation(
+            self._run, self._lp, self._bounder, self._context, self._heuristic, found, root
+        )
         return bool(found)
 
     def relax(self, node: OpenNode, plan: Plan) -> Relaxed:
         """A long LP is solved in slices, so that neither the heuristics nor other bounds wait for it."""
         separation, work, cut_gain = self.separation, plan.first_slice, 0.0
-        find_solutions = partial(self._heuristic.at_node, node, plan)
         while True:
             relaxed = self._solve(node, work, sharpen=not separation.replaces_tangents)
-            find_solutions()
-            relaxed = separation.separate(node, plan, relaxed, find_solutions)
+            self._heuristic.at_node(node, plan)
+            relaxed = separation.separate(node, plan, relaxed)
             cut_gain = max(cut_gain, relaxed.cut_gain)
             if relaxed.lp.is_finished or relaxed.scores is not None:
                 break

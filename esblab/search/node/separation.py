@@ -1,7 +1,6 @@
 """Separation rounds at a node. A separator goes on while it raises the bound, and rests where it does not."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,6 +16,7 @@ from esblab.model.components import name_of, optional_members
 from esblab.model.effort import Backoff, closed_share
 from esblab.model.waiting import within_limit
 from esblab.search.node.bounding import Bounder, Relaxed
+from esblab.search.node.heuristic_calls import HeuristicCalls
 from esblab.search.node.plan import ROOT, Plan
 from esblab.search.open_node import OpenNode
 from esblab.search.run import Run
@@ -55,10 +55,12 @@ class Separation:
         lp: LpSolver,
         bounder: Bounder,
         context: Context,
+        heuristic: HeuristicCalls,
         turns: list[Turn],
         root: CutNode | None,
     ) -> None:
         self._run, self._lp, self._bounder, self._context, self._root = run, lp, bounder, context, root
+        self._heuristic = heuristic
         self._turns, self._backoff = dict(enumerate(turns)), Backoff(len(turns))
         lifted = lp.lifted
         squares = sum(turn.declared.num_squares for turn in turns)
@@ -79,9 +81,7 @@ class Separation:
         fractions = np.abs(lp.point - np.rint(lp.point))[:size] * lp.lifted.integer[:size]
         return fractions if fractions.max() > FRACTIONAL else None
 
-    def separate(
-        self, node: OpenNode, plan: Plan, relaxed: Relaxed, find_solutions: Callable[[], None]
-    ) -> Relaxed:
+    def separate(self, node: OpenNode, plan: Plan, relaxed: Relaxed) -> Relaxed:
         """Raise the bound of a solved node, which may close it."""
         cut_gain = 0.0
         for index, turn in list(self._turns.items()):
@@ -93,7 +93,7 @@ class Separation:
             if (turn.declared.needs_lp and not relaxed.lp.is_finished) or self._backoff.skips_turn(index):
                 continue
             before = node.bound
-            relaxed = self._take_turn(turn, node, plan, relaxed, find_solutions)
+            relaxed = self._take_turn(turn, node, plan, relaxed)
             gain = closed_share(before, node.bound, self._run.incumbent.closing_bound)
             cut_gain = max(cut_gain, gain)
             if turn.declared.is_needed:
@@ -106,9 +106,7 @@ class Separation:
                 self._backoff.record(index, gain >= plan.cut_gain / 2)
         return relaxed._replace(cut_gain=cut_gain) if cut_gain else relaxed
 
-    def _take_turn(
-        self, turn: Turn, node: OpenNode, plan: Plan, relaxed: Relaxed, find_solutions: Callable[[], None]
-    ) -> Relaxed:
+    def _take_turn(self, turn: Turn, node: OpenNode, plan: Plan, relaxed: Relaxed) -> Relaxed:
         lp, bounds = self._lp, [node.bound]
         for number in range(MOST_ANSWERS):
             if plan.selects_separators:
@@ -129,7 +127,7 @@ class Separation:
                     if self._has_tailed_off(turn, plan, bounds):
                         break
             if plan.repeats_heuristic and (number + 1) % HEURISTIC_EVERY == 0:
-                find_solutions()
+                self._heuristic.at_node(node, plan)
         return relaxed
 
     def _ask(self, separator: Separator, node: OpenNode, number: int) -> object:
@@ -154,6 +152,9 @@ class Separation:
             self._context.offer(answer.point, "relaxation")
         self._run.tree.raise_bound(node, answer.value)
         self._bounder.prune_by_bound(node)
+        if answer.start is not None:
+            self._heuristic.search_from(answer.start, "relaxation")
+            self._bounder.prune_by_bound(node)
         leads = answer.value > relaxed.lp_bound or relaxed.scores is not None
         return relaxed._replace(scores=answer.violation) if leads else relaxed
 
