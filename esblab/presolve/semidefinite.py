@@ -86,7 +86,7 @@ def _eliminate(matrix: Floats, negligible: float, clock: Clock) -> tuple[Floats,
 
 def _eliminate_exactly(matrix: Floats) -> list[_ExactSquare] | None:
     """The same in whole numbers, where every division is exact (Bareiss 1968)."""
-    (rest, denominator), previous, squares = _as_whole_numbers(matrix), 1, []
+    (rest, denominator), previous, squares = as_whole_numbers(matrix), 1, []
     while (weight := rest[(pivot := int(rest.diagonal().argmax())), pivot]) > 0:
         row = rest[pivot]
         direction = (row // math.gcd(*row)).tolist()
@@ -111,7 +111,7 @@ def _remainder(matrix: Floats, weights: Floats, directions: Floats, exactly: boo
     """What the squares miss, and a bound on the error of each entry."""
     if exactly:
         (whole, of_matrix), (rows, of_rows), (factors, of_weights) = map(
-            _as_whole_numbers, (matrix, directions, weights)
+            as_whole_numbers, (matrix, directions, weights)
         )
         of_squares = of_weights * of_rows**2
         missed = whole * of_squares - (rows.T * factors) @ rows * of_matrix
@@ -125,7 +125,7 @@ def _remainder(matrix: Floats, weights: Floats, directions: Floats, exactly: boo
     )
 
 
-def _as_whole_numbers(values: Floats) -> tuple[np.ndarray, int]:
+def as_whole_numbers(values: Floats) -> tuple[np.ndarray, int]:
     """Python integers, and their common denominator. They are far quicker than fractions."""
     ratios = [value.as_integer_ratio() for value in values.ravel().tolist()]
     common = max(denominator for _, denominator in ratios)  # all are powers of two

@@ -18,8 +18,8 @@ from esblab.model.terms import LinearTerms
 from esblab.presolve.symmetry import colours as kernel
 from esblab.presolve.symmetry.check import Checker
 
-MOST_TERMS = 200_000
-ALLOWANCE = Allowance(20_000, 20, most=300_000)  # counted microseconds, beside the number of terms
+MOST_TERMS = 100_000
+ALLOWANCE = Allowance(10_000, 15, most=250_000)  # counted microseconds, beside the number of terms
 WORK_PER_EDGE = 0.03  # in a round of refinement
 WORK_PER_REFINEMENT = 40
 MOST_ROUNDS = 50  # of one refinement
@@ -90,7 +90,7 @@ def _with_links_as_rows(problem: Problem) -> Problem:
 
 class _Search:
     def __init__(self, problem: Problem, graph: kernel.Graph, clock: Clock) -> None:
-        self._graph, self._clock, self.checker = graph, clock, Checker(problem, clock)
+        self._graph, self._clock, self.checker = graph, clock, Checker(problem)
         self._size, self._allowance = 2 * problem.num_variables, ALLOWANCE.beside(problem.num_terms)
         self._refining = 0.0
         self._orbit_of = np.arange(self._size)  # by literal, under the symmetries found so far

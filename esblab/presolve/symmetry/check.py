@@ -1,145 +1,148 @@
-"""The exact check that a signed permutation maps a problem onto itself."""
+"""The exact check that a signed permutation maps a problem onto itself.
 
-import math
-from collections import Counter, defaultdict
+The problem is centred once, in whole numbers of any length. Each number then gets a small *code*: equal
+numbers have equal codes, and opposite ones opposite codes. The check only compares codes.
+"""
+
+from collections import Counter
 from fractions import Fraction
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from esblab.model.arrays import Ints
-from esblab.model.clock import Clock
+from esblab.model.arrays import Flags, Floats, Ints, has_any
 from esblab.model.problem import Problem
+from esblab.model.terms import sorted_groups
+from esblab.presolve.semidefinite import as_whole_numbers
 
-Exact = int | Fraction
-Polynomial = dict[tuple[int, int], Any]  # by pair of variables, the lower first
-ONE = -1  # in place of a variable
-LONGEST_ROW = 30_000  # terms. Checking more would take half a second.
-WORK_PER_TERM, WORK_PER_SHIFTED_TERM = 2.0, 8.0  # counted microseconds
+INFINITE = 2**62  # a code
+# Counted microseconds: fixed, and for each term.
+CENTRING_WORK, CHECKING_WORK = (400, 2.0), (200, 0.15)
 
 
 class Checker:
-    def __init__(self, problem: Problem, clock: Clock) -> None:
-        self._clock = clock
-        self._problem, self._is_rigid, self.work = problem, problem.is_linked, 0.0
-        self._polynomials: dict[int, Polynomial] = {}
-        self._centred: dict[int, tuple[Exact, Any, Any]] = {}
+    def __init__(self, problem: Problem) -> None:
+        self._problem, size = problem, problem.num_variables
+        self.work = CENTRING_WORK[0] + CENTRING_WORK[1] * problem.num_terms
+        is_rigid, ends = problem.is_linked, np.array((problem.lower, problem.upper))
+        whole, unit = _finite_as_whole(ends)
+        count = np.isfinite(ends).sum(0) * ~is_rigid
+        self._centres, self._unit = whole.sum(0) * np.array([0, 2, 1], object)[count], 2 * unit
+        self._centre_codes = _codes(self._centres)
+        self._intervals = _interval_codes(2 * whole - self._centres, ends)
+        self._kinds, self._is_rigid = problem.integer + 2 * is_rigid, is_rigid
+        is_off_grid = problem.integer & (np.rint(ends) != ends).any(0)
+        self._kinds[is_off_grid] = 4 + is_off_grid.nonzero()[0]
 
-    def centre(self, var: int) -> Exact:
-        return self._centred_interval(var)[0]
+        self._terms, self._sides = _centred_rows(problem, self._centres, self._unit)
+        errors = np.array(problem.row_errors)
+        self._row_kinds = _codes(errors.ravel()).reshape(errors.shape)
+        self._row_kinds[0, -1] = -1  # the objective is like no other row
+        self._has_relative_error = (errors[:2] > 0).any(0)
+        random = np.random.default_rng(0)
+        self._keys = random.integers(2**62, size=size + 1) | 1
+        self._code_keys = random.integers(2**62, size=np.abs(self._terms[3]).max(initial=0) + 1) | 1
+
+    def centre(self, var: int) -> Fraction:
+        return Fraction(self._centres[var], self._unit)
 
     def is_symmetry(self, images: Ints) -> bool:
         """`images` has the literal that takes the place of each centred variable."""
-        problem, size = self._problem, self._problem.num_variables
-        if (np.bincount(images >> 1, minlength=size) != 1).any():
+        targets, signs, size = images >> 1, 1 - 2 * (images & 1), len(images)
+        self.work += CHECKING_WORK[0]
+        if has_any(np.bincount(targets, minlength=size) != 1) or has_any(self._is_rigid & (signs < 0)):
             return False
-        is_moved = images != 2 * np.arange(size)
-        moves = {}  # variable -> the sign, the variable and the shift that are put for it
-        for var in is_moved.nonzero()[0].tolist():
-            other, sign = int(images[var]) >> 1, 1 - 2 * (int(images[var]) & 1)
-            if not self._has_same_domain(var, other, sign):
-                return False
-            moves[var] = sign, other, self.centre(var) - sign * self.centre(other)
-        linear, quadratic = problem.linear, problem.quadratic
-        is_touched = is_moved[quadratic.first] | is_moved[quadratic.second]
-        rows = np.union1d(linear.row[is_moved[linear.var]], quadratic.row[is_touched]).tolist()
-        return self._keeps_links(images >> 1) and self._keeps_rows(rows, moves)
+        has_same_domains = (_oriented(self._intervals[:, targets], signs) == self._intervals).all()
+        if not (has_same_domains and (self._kinds[targets] == self._kinds).all()):
+            return False
+        # A shift would turn the doubt about one coefficient into a doubt about others.
+        is_shifted = self._centre_codes != signs * self._centre_codes[targets]
+        if has_any(self._rows_with(is_shifted) & self._has_relative_error):
+            return False
+        return self._keeps_links(targets) and self._keeps_rows(np.append(targets, size), np.append(signs, 1))
 
-    def _centred_interval(self, var: int) -> tuple[Exact, Any, Any]:
-        if var not in self._centred:
-            ends = [_exact(end.item(var)) for end in (self._problem.lower, self._problem.upper)]
-            finite = [] if self._is_rigid[var] else [end for end in ends if abs(end) < math.inf]
-            centre = Fraction(sum(finite), len(finite) or 1)
-            self._centred[var] = centre, ends[0] - centre, ends[1] - centre
-        return self._centred[var]
-
-    def _has_same_domain(self, var: int, other: int, sign: int) -> bool:
-        (centre, low, high), (other_centre, *ends) = map(self._centred_interval, (var, other))
-        integer, is_rigid = self._problem.integer, self._is_rigid
-        self.work += 4 * WORK_PER_SHIFTED_TERM
-        return (
-            sorted(sign * end for end in ends) == [low, high]
-            and (integer[var], is_rigid[var]) == (integer[other], is_rigid[other])
-            and not (is_rigid[var] and sign < 0)
-            and not (integer[var] and (centre - sign * other_centre) % 1)
-        )
+    def _rows_with(self, is_chosen: Flags) -> Flags:
+        (row, first, second, _), is_chosen = self._terms, np.append(is_chosen, False)
+        found = np.zeros(self._problem.num_constraints + 1, bool)
+        found[row[is_chosen[first] | is_chosen[second]]] = True
+        return found
 
     def _keeps_links(self, targets: Ints) -> bool:
         if (links := self._problem.links) is None:
             return True
-        self.work += WORK_PER_TERM * len(links.kind)
+        self.work += len(links.kind)
         before, after = (
             Counter(zip(*(np.nan_to_num(part).tolist() for part in each), strict=True))
             for each in (links, links.renumbered(targets))
         )
         return before == after
 
-    def _keeps_rows(self, rows: list[int], moves: dict[int, tuple[int, int, Exact]]) -> bool:
-        moves = {var: (sign, other, _whole(shift)) for var, (sign, other, shift) in moves.items()}
-        shifted = {var for var, (_, _, shift) in moves.items() if shift}
-        before, after = Counter[Any](), Counter[Any]()
-        for row in rows:
-            self._clock.check()
-            if len(polynomial := self._polynomial(row)) > LONGEST_ROW:
-                return False
-            is_shifted = bool(shifted) and any(x in shifted or y in shifted for x, y in polynomial)
-            # A shift would turn the doubt about a coefficient into one about the others.
-            if is_shifted and any(self._errors[row][:2]):
-                return False
-            self.work += len(polynomial) * (WORK_PER_SHIFTED_TERM if is_shifted else WORK_PER_TERM) + 10
-            before[self._signature(row, polynomial)] += 1
-            after[self._signature(row, _substituted(polynomial, moves, is_shifted))] += 1
-        return before == after
+    def _keeps_rows(self, targets: Ints, signs: Ints) -> bool:
+        is_touched = self._rows_with(((targets != np.arange(len(targets))) | (signs < 0))[:-1])
+        row, first, second, code = self._terms[:, is_touched[self._terms[0]]]
+        self.work += CHECKING_WORK[1] * len(row)
+        moved = targets[first], targets[second], code * signs[first] * signs[second]
+        before = self._in_order(is_touched, row, first, second, code)
+        return all(map(np.array_equal, before, self._in_order(is_touched, row, *moved)))
 
-    @cached_property
-    def _errors(self) -> list[tuple[float, ...]]:
-        return list(zip(*(part.tolist() for part in self._problem.row_errors), strict=True))
-
-    def _polynomial(self, row: int) -> Polynomial:
-        if row not in self._polynomials:
-            linear, quadratic = (
-                [part.tolist() for part in terms.where(slice(*terms.row.searchsorted((row, row + 1))))[1:]]
-                for terms in (self._problem.linear, self._problem.quadratic)
-            )
-            polynomial = {(ONE, var): coef for var, coef in zip(*linear, strict=True)}
-            polynomial |= {(x, y): coef for x, y, coef in zip(*quadratic, strict=True)}
-            self._polynomials[row] = polynomial
-        return self._polynomials[row]
-
-    def _signature(self, row: int, polynomial: Polynomial) -> Any:
-        """Equal for two rows that say the same, with the same allowance for presolve's rounding."""
-        problem, terms = self._problem, dict(polynomial)
-        if row == problem.num_constraints:
-            return frozenset(terms.items()), "objective"
-        low, high = problem.row_lower.item(row), problem.row_upper.item(row)
-        if constant := terms.pop((ONE, ONE), 0):
-            low, high = _exact(low) - constant, _exact(high) - constant
-        if terms and terms[min(terms)] < 0:
-            terms, low, high = {pair: -coef for pair, coef in terms.items()}, -high, -low
-        return frozenset(terms.items()), low, high, self._errors[row]
+    def _in_order(
+        self, is_used: Flags, row: Ints, first: Ints, second: Ints, code: Ints
+    ) -> tuple[Ints, Ints]:
+        """The rows and their terms, in an order and with signs that a hash of each row decides."""
+        hashes = np.zeros(len(is_used), np.int64)
+        np.add.at(
+            hashes,
+            row,
+            np.sign(code) * self._code_keys[np.abs(code)] * self._keys[first] * self._keys[second],
+        )
+        signs = np.where(hashes < 0, -1, 1)
+        signs[-1] = 1  # of the objective
+        rows = np.vstack((self._row_kinds, _oriented(self._sides, signs), signs * hashes))[:, is_used]
+        order, place = np.lexsort(rows), np.zeros(len(is_used), np.int64)
+        place[is_used.nonzero()[0][order]] = np.arange(len(order))
+        terms = np.array(
+            (np.minimum(first, second), np.maximum(first, second), place[row], signs[row] * code)
+        )
+        size = len(self._keys)
+        return rows[:, order], terms[:, ((terms[2] * size + terms[1]) * size + terms[0]).argsort()]
 
 
-def _substituted(
-    polynomial: Polynomial, moves: dict[int, tuple[int, int, Exact]], is_shifted: bool
-) -> Polynomial:
-    """Without a shift only signs change, so doubles are exact."""
-    found: Polynomial = defaultdict(int)
-    for (x, y), coef in polynomial.items():
-        (x_sign, x, x_shift), (y_sign, y, y_shift) = (moves.get(var, (1, var, 0)) for var in (x, y))
-        coef = _exact(coef) if is_shifted else coef
-        found[(x, y) if x <= y else (y, x)] += x_sign * y_sign * coef
-        if x_shift or y_shift:
-            found[ONE, x] += x_sign * y_shift * coef
-            found[ONE, y] += y_sign * x_shift * coef
-            found[ONE, ONE] += x_shift * y_shift * coef
-    return {pair: coef for pair, coef in found.items() if coef}
+def _centred_rows(problem: Problem, centres: Any, unit: int) -> tuple[Ints, Ints]:
+    """The terms' rows, variables and codes, and the sides' codes. A slope has `size` as a factor."""
+    linear, (row, first, second, weight), size = problem.linear, problem.quadratic, problem.num_variables
+    sides = np.array((np.append(problem.row_lower, -np.inf), np.append(problem.row_upper, np.inf)))
+    whole, _ = _finite_as_whole(np.concatenate((linear.coef, weight, sides.ravel())))
+    slopes, weights, whole_sides = np.split(whole, np.cumsum([len(linear.coef), len(weight)]))
+    rows, variables = np.concatenate((linear.row, row, row)), np.concatenate((linear.var, first, second))
+    parts = np.concatenate((slopes * unit, weights * centres[second], weights * centres[first]))
+    order, starts = sorted_groups([rows, variables])
+    codes, at = _codes(np.add.reduceat(parts[order], starts)), order[starts]
+    slope_terms = np.array((rows[at], variables[at], np.full(len(at), size), codes))[:, codes != 0]
+    constants = np.zeros(sides.shape[1], object)
+    np.add.at(constants, linear.row, slopes * centres[linear.var] * unit)
+    np.add.at(constants, row, weights * centres[first] * centres[second])
+    side_codes = _interval_codes(whole_sides.reshape(2, -1) * unit**2 - constants, sides)
+    return np.hstack((slope_terms, (row, first, second, _codes(weight)))), side_codes
 
 
-def _exact(value: float) -> Any:
-    """Whole numbers are far quicker than fractions. Infinity stays."""
-    return int(value) if value.is_integer() else Fraction(value) if math.isfinite(value) else value
+def _finite_as_whole(values: Floats) -> tuple[Any, int]:
+    """With 0 in place of infinity. A model has few distinct numbers, so only those are converted."""
+    distinct, places = np.unique(np.where(np.isfinite(values), values, 0.0), return_inverse=True)
+    whole, unit = as_whole_numbers(distinct)
+    return whole[places].reshape(values.shape), unit
 
 
-def _whole(value: Exact) -> Exact:
-    return value.numerator if value.denominator == 1 else value
+def _codes(values: Any) -> Ints:
+    numbers, code_of = values.tolist(), {0: 0}
+    for code, number in enumerate(sorted({*map(abs, numbers)} - {0}), 1):
+        code_of[number], code_of[-number] = code, -code
+    return np.array([code_of[number] for number in numbers], np.int64)
+
+
+def _interval_codes(whole: Any, ends: Floats) -> Ints:
+    codes = _codes(whole.ravel()).reshape(ends.shape)
+    return np.where(np.isfinite(ends), codes, np.where(ends > 0, INFINITE, -INFINITE))
+
+
+def _oriented(intervals: Ints, signs: Ints) -> Ints:
+    return np.where(signs > 0, intervals, -intervals[::-1])
