@@ -20,6 +20,8 @@ CHANGES = (
     "presolve.obbt=false",
     "presolve.concave=false",
     "presolve.objective_grid=false",
+    "presolve.defined_factors=false",
+    "presolve.symmetry=false",
     *(
         f"presolve.{step}=false"
         for step in ("integrality", "lattice", "probing", "cliques", "duplicate_rows")
@@ -30,9 +32,12 @@ CHANGES = (
     "cuts.convex=false",
     "cuts.odd_cycles=false",
     "cuts.semidefinite=false",
+    "cuts.minors=false",
+    "cuts.sparse_semidefinite=false",
     "relaxation=mccormick",
     "tightening.fbbt=false",
     "tightening.reduced_cost=false",
+    "tightening.branch_and_prune=false",
     "gap_cutoff=false",
     "rule=esb",
     "rule.shave=false",

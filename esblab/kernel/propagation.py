@@ -24,6 +24,7 @@ WORTHWHILE = 1e-3  # of a column's width: a smaller change is not made
 NOTABLE = 0.02  # of a column's width: such a change is passed on to the column's other rows
 SLICE_FIELDS = 4  # the variable, the side, the bound that is left, and the cause
 WHOLE_BOX = -1  # in place of the variable
+LINK_ENTRIES = 20  # a visit to a link takes as long as so many more entries
 PENDING, ASLEEP = 1, 2  # bits of `pending`. An id that is asleep is never visited.
 
 
@@ -223,6 +224,7 @@ def propagate(s: State, rounds: int) -> bool:
             if pending[row] != PENDING:
                 continue
             visited = True
+            s.visits += s.start[row + 1] - s.start[row] + LINK_ENTRIES * (s.first_link <= row < first_linear)
             if row < s.first_link:
                 product = row - s.num_columns
                 feasible = bound_product(s, product) and (s.slice_capacity > 0 or _bound_factors(s, product))

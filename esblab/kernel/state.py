@@ -64,6 +64,7 @@ class State(Struct):
     lowest_seen: Reals  # by variable, over the optima of the node and of its probes
     highest_seen: Reals
     pending: Indices  # ids that propagation has yet to visit
+    visits: int  # of propagation so far, counted in entries
     shrinkage: float  # the largest share of a variable's width that tightening has removed
     tightenings: int  # the variables' bounds that it has moved, at all nodes so far
     narrowing: float  # the shares that the last probe removed, added up

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from esblab.model.errors import require_flags
+from esblab.model.errors import require_flags, require_number
 from esblab.rules import Node
 
 
@@ -17,9 +17,11 @@ class Tightening:
     fbbt: bool = True  # interval propagation
     reduced_cost: bool = True  # from the multipliers of the node's LP and of its probes
     branch_and_prune: bool = True  # a search by propagation alone, beside the tree. It needs `fbbt`.
+    prune_from: float = 0.1  # the work before its first turn. Most small models are closed by then.
 
     def __post_init__(self) -> None:
         require_flags(fbbt=self.fbbt, reduced_cost=self.reduced_cost, branch_and_prune=self.branch_and_prune)
+        require_number("prune_from", self.prune_from, 0)
 
 
 class TighteningDefaults:
@@ -27,3 +29,4 @@ class TighteningDefaults:
 
     at_node: Callable[[Node], None] | None = None
     branch_and_prune = False
+    prune_from = Tightening.prune_from

@@ -174,6 +174,11 @@ class Tree:
         with self._changed:
             self._floor = max(self._floor, bound)
 
+    def lowest_own_bound(self) -> float:
+        """Of an open node, without what `raise_open_bounds` has added."""
+        with self._changed:
+            return self._lowest_open()
+
     def bound(self) -> float:
         """No feasible point lies below this."""
         with self._changed:

@@ -1,6 +1,7 @@
 """Families of terms that are convex or concave, or nearly so. Each is used in both directions."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 from random import Random
 
@@ -55,6 +56,28 @@ def _monomial(random: Random, model: SearchedFormulas, x: Variables) -> Formula:
         base = each + 0.5 if exponent < 0 and model.lower[each.operands[0]] == 0 else each
         factors.append(base**exponent)
     return apply("product", *factors)
+
+
+@_family
+def twin_functions(random: Random, model: SearchedFormulas) -> None:
+    """Two variables in the same function, or in two that differ only in a sign or an exponent."""
+    low = random.choice((-2, -1, 0.5))
+    x, y = (model.add_variable(low + 1, low, low + 3) for _ in range(2))
+    functions: list[Callable[[Formula], Formula]] = [
+        exp,
+        sin,
+        lambda z: exp(-1 * z),
+        lambda z: sin(-1 * z),
+        lambda z: z**3,
+        lambda z: z**5,
+    ]
+    one, other = random.choices(functions, k=2)
+    terms = one(x) + random.choice((one, one, other))(y)
+    model.objective += coefficient(random) * x * y + coefficient(random) * (x + y)
+    if random.random() < 0.5:
+        model.objective += coefficient(random) * terms
+    else:
+        model.add_row(sign(random) * terms, *slacks(random))
 
 
 @_family

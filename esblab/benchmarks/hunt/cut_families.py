@@ -89,10 +89,34 @@ def harmonic_means(random: Random) -> PlantedModel:
     return model
 
 
+def phasors(random: Random) -> PlantedModel:
+    """Complex variables on a graph with loops, as in a power grid. Each edge's product has a bounded part."""
+    model, size = PlantedModel(maximize=random.random() < 0.3), random.randint(5, 7)
+    reach, numbers = random.choice((None, 9)), list[tuple[Polynomial, Polynomial, Fraction, Fraction]]()
+    for _ in range(size):
+        e0, f0 = (Fraction(parts.coefficient(random, 6), 4) for _ in range(2))
+        e, f = (model.add_variable(value, reach and -reach, reach) for value in (e0, f0))
+        model.add_row(e * e + f * f, *random.choice(((0, 0), (0, 1), (1, 0), (None, 1))))
+        numbers.append((e, f, e0, f0))
+    model.add_row(numbers[0][1], 0, 0)  # or every rotation of the point would be optimal
+    edges = {(random.randrange(bus), bus) for bus in range(1, size)} | {(0, size - 1), (1, size - 2)}
+    for one, other in sorted(edges):
+        (e, f, e0, f0), (g, h, g0, h0) = numbers[one], numbers[other]
+        flow = parts.coefficient(random) * (e * g + f * h) + parts.coefficient(random) * (f * g - e * h)
+        model.add_row(flow, *parts.distances(random))
+        # The parts of `U0 V - V0 U`, which is zero at the point.
+        for part in (e0 * g - f0 * h - g0 * e + h0 * f, e0 * h + f0 * g - g0 * f - h0 * e):
+            model.objective += part * part
+    tight = [slack for slack in model.slacks() if slack.at(model.point) == 0]
+    model.objective = sum(random.sample(tight, 2), model.objective)
+    model.objective += parts.coefficient(random, 40)
+    return model
+
+
 def _rescale_continuous(random: Random, model: PlantedModel) -> None:
     units = [1 if whole else random.choice((1, 8, Fraction(1, 4), 3)) for whole in model.integer]
     model.change_variables(units, [random.choice((0, 0, 3, -40)) for _ in units])
     model.is_decimal = True
 
 
-FAMILIES = (cycles, switched_squares, second_order_cones, harmonic_means)
+FAMILIES = (cycles, switched_squares, second_order_cones, harmonic_means, phasors)

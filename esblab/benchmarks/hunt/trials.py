@@ -17,6 +17,7 @@ from esblab.benchmarks.hunt import (
     range_families,
     scale_families,
     structure_families,
+    symmetry_families,
     written_families,
 )
 from esblab.benchmarks.hunt.judge import Planted, find_fault
@@ -28,6 +29,7 @@ from esblab.heuristics import Auto, NoHeuristic
 from esblab.model import Result, Settings, Status
 from esblab.presolve import NoPresolve, Presolve
 from esblab.rules import Balance, Bisect, Esb
+from esblab.search.tightening import Tightening
 
 ALGEBRAIC_FAMILIES: dict[str, Callable[[Random], Planted]] = {
     family.__name__: family
@@ -59,6 +61,7 @@ ALGEBRAIC_FAMILIES |= {family.__name__: family for family in cut_families.FAMILI
 ALGEBRAIC_FAMILIES |= {family.__name__: family for family in integer_families.FAMILIES}
 ALGEBRAIC_FAMILIES |= {family.__name__: family for family in written_families.FAMILIES}
 ALGEBRAIC_FAMILIES |= {family.__name__: family for family in constant_families.FAMILIES}
+ALGEBRAIC_FAMILIES |= {family.__name__: family for family in symmetry_families.FAMILIES}
 FUNCTION_FAMILIES: dict[str, Callable[[Random], Planted]] = {
     family.__name__: family
     for module in (function_families, range_families, convexity_families, jump_families)
@@ -85,6 +88,7 @@ SEARCH_SETUPS: dict[str, dict[str, Any]] = {
     "balance": {"rule": Balance()},
     # A good incumbent hides a region that was cut off wrongly, and a wide gap hides a small error.
     "no_heuristic": {"heuristic": NoHeuristic(), "rule": Bisect()},
+    "pruning": {"rule": Bisect(), "tightening": Tightening(prune_from=0.0)},
     "tight_gap": {"gap": 1e-6, "gap_cutoff": False},
 }
 SETUPS |= SEARCH_SETUPS

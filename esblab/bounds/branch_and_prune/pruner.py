@@ -1,6 +1,5 @@
 """Branch and prune: the proof that a box holds no point whose objective is at most some level."""
 
-import math
 from enum import Enum, auto
 
 import numpy as np
@@ -19,10 +18,11 @@ from esblab.relaxations.cut_node import Box
 
 MOST_CHOICES = 120  # with more, no tree of halvings can end
 MOST_TERMS = 10_000
-WORK_PER_ENTRY = 0.006  # counted microseconds, at each node
-SLICE = 5000  # counted microseconds between two looks at the clock
+WORK_PER_VISIT, WORK_PER_CALL = 0.012, 8  # counted microseconds
+VISITS_IN_SLICE = 200_000  # between two looks at the clock
 ALIKE = 8  # the largest ratio of two widths that count as similar
 FEWEST_DIVES, MOST_DIVES = 8, 400
+HOPELESS = 4  # times the work that is allowed: with such an estimate, the dives end early
 DIVES_SHARE = 0.02  # of the work whose sufficiency they are to judge
 
 
@@ -46,7 +46,6 @@ class Pruner:
     def __init__(self, lifted: Lifted, box: Box, dependence: Dependence, clock: Clock) -> None:
         self._lifted, self._box, self._clock, self._propagator = lifted, box, clock, Propagator(lifted)
         state = self._state = self._propagator.state
-        self._node_work = WORK_PER_ENTRY * state.num_entries
         self._level_column = _level_column(lifted)
         self._walk = _new_walk(state, dependence, box, self._level_column)
 
@@ -54,16 +53,15 @@ class Pruner:
         """Whether random dives suggest that `search` needs no more than this work."""
         if not self._load(level):
             return True
-        nodes, total, w = work / self._node_work, 0.0, self._walk
+        visits, total, limit = work / WORK_PER_VISIT, 0.0, self._clock.thread_work + DIVES_SHARE * work
         for count in range(1, MOST_DIVES + 1):
-            allowed = nodes * max(count, FEWEST_DIVES)
+            hopeless = HOPELESS * visits * max(count, FEWEST_DIVES)
             self._use_first_box()
-            before = w.nodes
-            total += walk.dive.run(self._state, w, 4 * allowed - total)
-            self._count(w.nodes - before)
-            if total > 4 * allowed or (count >= FEWEST_DIVES and w.nodes > DIVES_SHARE * nodes):
+            total += walk.dive.run(self._state, self._walk, hopeless - total)
+            self._count_work()
+            if total > hopeless or (count >= FEWEST_DIVES and self._clock.thread_work > limit):
                 break
-        return total <= nodes * count
+        return total <= visits * count
 
     def search(self, level: float, limit: float) -> Ending:
         """Until the thread's work reaches the limit."""
@@ -87,11 +85,9 @@ class Pruner:
         return self._walk_on(limit)
 
     def _walk_on(self, limit: float) -> Ending:
-        w = self._walk
         while self._clock.thread_work < limit:
-            before = w.nodes
-            outcome = walk.search.run(self._state, w, before + math.ceil(SLICE / self._node_work))
-            self._count(w.nodes - before)
+            outcome = walk.search.run(self._state, self._walk, VISITS_IN_SLICE)
+            self._count_work()
             if outcome != walk.GOES_ON:
                 return Ending.EMPTY if outcome == walk.IS_EMPTY else Ending.STUCK
         return Ending.OUT_OF_WORK
@@ -109,7 +105,6 @@ class Pruner:
         lower, upper = propagator.lower, propagator.upper
         lower[:], upper[:] = lifted.lower, lifted.upper
         lower[:size], upper[:size] = self._box
-        self._walk.nodes = 0
         if (column := self._level_column) is None:
             self._state.cutoff = level
         else:
@@ -123,8 +118,9 @@ class Pruner:
         arrays["lower"][:], arrays["upper"][:] = self._propagator.lower, self._propagator.upper
         arrays["pending"][:] = 0
 
-    def _count(self, nodes: int) -> None:
-        self._clock.spend(nodes * self._node_work)
+    def _count_work(self) -> None:
+        self._clock.spend(WORK_PER_CALL + WORK_PER_VISIT * self._state.visits)
+        self._state.visits = 0
         self._clock.check()
 
 

@@ -15,6 +15,7 @@ from esblab.kernel.vectors import copy
 
 SWEEPS = 200  # of propagation. It must come to rest, since no LP makes up for a row that is left out.
 DEEPEST = 200
+COPIES_PER_VISIT = 16  # so many numbers of a box are stored and restored in the time of one
 NARROWEST = 1e-7  # of a variable's first width. A box that small is not split.
 GOES_ON, IS_EMPTY, IS_STUCK = 0, 1, 2
 
@@ -39,7 +40,6 @@ class Walk(Struct):
     sleeping: Indices  # by depth: that box's `pending`
     split_var: Indices
     split_at: Reals
-    nodes: int
 
 
 @inlined
@@ -55,6 +55,7 @@ def _range_of(s: State, column: int) -> tuple[float, float]:
 @compiled
 def _pressure(s: State, w: Walk, row: int) -> float:
     least = most = slack_least = slack_most = 0.0
+    s.visits += s.start[row + 1] - s.start[row]
     for at in range(s.start[row], s.start[row + 1]):
         column = s.index[at]
         low, high = _range_of(s, column)
@@ -124,12 +125,12 @@ def _enter(s: State, w: Walk, depth: int, is_right: bool) -> bool:
         s.upper[var] = at
     copy(s.pending, 0, w.sleeping, depth * s.num_ids, s.num_ids)
     wake(s, var)
-    w.nodes += 1
+    s.visits += (s.num_ids + 2 * size) // COPIES_PER_VISIT
     return propagate(s, SWEEPS)
 
 
 @EntryPoint
-def search(s: State, w: Walk, last_node: int) -> int:
+def search(s: State, w: Walk, last_visit: int) -> int:
     """Go on from the box at hand, and then through the stored ones."""
     is_open = propagate(s, SWEEPS)
     while True:
@@ -138,7 +139,7 @@ def search(s: State, w: Walk, last_node: int) -> int:
                 return IS_EMPTY
             w.depth -= 1
             is_open = _enter(s, w, w.depth, True)
-        if w.nodes >= last_node:
+        if s.visits >= last_visit:
             return GOES_ON
         if not _push(s, w):
             return IS_STUCK
@@ -147,16 +148,16 @@ def search(s: State, w: Walk, last_node: int) -> int:
 
 @EntryPoint
 def dive(s: State, w: Walk, most: float) -> float:
-    """Knuth's estimate of the search's nodes, from one random path. It ends once that passes `most`."""
+    """Knuth's estimate of the search's visits, from one random path. It ends once that passes `most`."""
     weight, total = 1.0, 0.0
     while total <= most:
-        w.depth = 0
+        w.depth, before = 0, s.visits
         if not _push(s, w):
             break
-        total += 2.0 * weight
         is_right = next_random(s) < 0.5
-        is_other_open = _enter(s, w, 0, not is_right)
-        if _enter(s, w, 0, is_right):
+        is_other_open, is_open = _enter(s, w, 0, not is_right), _enter(s, w, 0, is_right)
+        total += weight * (s.visits - before)
+        if is_open:
             weight *= 1 + is_other_open
         elif not (is_other_open and _enter(s, w, 0, not is_right)):
             break

@@ -81,6 +81,7 @@ LATER_DEFAULTS = {
     "presolve.defined_factors": True,
     "presolve.symmetry": True,
     "tightening.branch_and_prune": True,
+    "tightening.prune_from": 0.1,
     "cuts.minors": True,
     "cuts.sparse_semidefinite": True,
 }
