@@ -15,6 +15,7 @@ from esblab.cuts.perspective import Perspective
 from esblab.cuts.product_graph import ProductGraph
 from esblab.cuts.sparse_semidefinite import SparseSemidefinite
 from esblab.model.errors import require_flags, require_integer
+from esblab.relaxations.phasors import find_phasors
 
 
 @dataclass(frozen=True)
@@ -51,11 +52,12 @@ class DefaultCuts:
             Perspective.of(root) if self.perspective else None,
             Implications.of(root) if self.implications else None,
         ]
-        is_network = (self.minors or self.sparse_semidefinite) and has_minors(root)
+        phasors = find_phasors(root.lifted, root.root_box[0])
+        is_network = phasors is not None or has_minors(root)
         if len(root.lifted.first) >= self.min_products:
             graph = ProductGraph.of(root) if self.odd_cycles else None
             is_dense = graph is None or graph.is_dense
-            sparse = SparseSemidefinite.of(root) if is_network and self.sparse_semidefinite else None
+            sparse = SparseSemidefinite.of(root, phasors) if is_network and self.sparse_semidefinite else None
             semidefinite = sparse or self._dense_semidefinite(root)
             convex = ConvexForms.of(root) if self.convex else None
             found += [
@@ -65,7 +67,7 @@ class DefaultCuts:
                 OddCycles(graph) if graph else None,
                 None if is_dense else semidefinite,
             ]
-        found.append(Minors.of(root) if is_network and self.minors else None)
+        found.append(Minors.of(root, phasors) if is_network and self.minors else None)
         found.append(IntegerCuts.of(root, Families(self.rounding, self.gomory, self.row_products)))
         return [separator for separator in found if separator]
 

@@ -3,14 +3,16 @@
 For complex numbers U and V, `|U conj(V)|^2 = |U|^2 |V|^2`, and all three are linear in the products of their
 parts. So `A |U|^2 + B |V|^2 >= 2 Re(C U conj(V))` wherever `|C|^2 <= A B`. That holds whichever variables are
 taken for the parts. Two are paired if a row has just the sum of their squares, as a voltage limit has.
+In polar form, the three are the columns of `relaxations/phasors.py`.
 """
 
 import numpy as np
 
 from esblab.cuts.base import CutNode, Cuts
-from esblab.model.arrays import Floats, Ints, has_any
+from esblab.model.arrays import Floats, Ints, distinct, has_any
 from esblab.model.terms import LinearTerms
 from esblab.relaxations import Lifted
+from esblab.relaxations.phasors import Phasors
 
 NONE = -1  # in place of a variable or a column, for the imaginary part of a real number
 FEWEST_PRODUCTS = 24
@@ -31,9 +33,11 @@ def has_minors(root: CutNode) -> bool:
     has_square, integer = np.zeros(root.problem.num_variables, bool), root.problem.integer
     has_square[first[is_square]] = True
     is_minor = ~is_square & has_square[first] & has_square[second]
-    least = LEAST_SHARE * np.count_nonzero(~is_square)
     is_minor &= (row < root.problem.num_constraints) & ~(integer[first] & integer[second])
-    return bool(0 < least <= np.count_nonzero(is_minor))
+    pairs = first * len(integer) + second
+    return has_any(is_minor) and len(distinct(pairs[is_minor])) >= LEAST_SHARE * len(
+        distinct(pairs[~is_square])
+    )
 
 
 class Minors:
@@ -41,7 +45,11 @@ class Minors:
     is_needed = True  # a semidefinite cut leaves it little to gain at the node itself, but much in probes
 
     @staticmethod
-    def of(root: CutNode) -> "Minors | None":
+    def of(root: CutNode, phasors: Phasors | None) -> "Minors | None":
+        if phasors:
+            table = np.full((len(phasors.u), PAIRS.shape[1]), NONE)
+            table[:, ::2] = np.transpose((phasors.u, phasors.v, phasors.real, phasors.imaginary))
+            return Minors(table)
         lifted = root.lifted
         pairs = list(zip(lifted.first.tolist(), lifted.second.tolist(), strict=True))
         column_of = {

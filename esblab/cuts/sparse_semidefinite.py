@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from esblab.bounds.chordal import Blocks, ChordalBound
+from esblab.bounds.chordal import ChordalBound, PolarBlocks, ProductBlocks
 from esblab.cuts.base import Bound, CutNode, Cuts
 from esblab.model.arrays import Floats
+from esblab.model.blas import one_blas_thread
 from esblab.model.terms import LinearTerms
+from esblab.relaxations.phasors import Phasors
 
 MOST_STEP_WORK = 600_000  # counted microseconds. With more, one solve would take a quarter of a minute.
 
@@ -15,8 +17,10 @@ class SparseSemidefinite:
     needs_lp = False
 
     @staticmethod
-    def of(root: CutNode) -> "SparseSemidefinite | None":
-        if (blocks := Blocks.of(root.lifted)) is None:
+    def of(root: CutNode, phasors: Phasors | None) -> "SparseSemidefinite | None":
+        with one_blas_thread():
+            blocks = PolarBlocks(root.lifted, phasors) if phasors else ProductBlocks.of(root.lifted)
+        if blocks is None:
             return None
         method = ChordalBound(blocks, root)
         return SparseSemidefinite(method) if method.program.block_work <= MOST_STEP_WORK else None

@@ -11,6 +11,7 @@ from esblab.model.links import Links
 from esblab.model.problem import Problem
 from esblab.model.rounding import RowErrors, outwards
 from esblab.model.terms import LinearTerms, Rows
+from esblab.model.tolerances import PAD
 from esblab.relaxations.covers import two_covers
 
 
@@ -63,6 +64,13 @@ class Lifted:
         errors = np.where(relative > 0, relative * np.abs(coef) * np.maximum(-lower, upper)[var], 0.0)
         doubt = 1.01 * (absolute[:-1] + sum_by(row, errors, len(self.row_lower)))
         return Rows(self.terms, outwards(self.row_lower, doubt, -1), outwards(self.row_upper, doubt, 1))
+
+    def value_at_level(self, column: int, level: float) -> float:
+        """The value of the objective's only column at which the objective is `level`, or just above it."""
+        linear, quadratic, absolute = (part[-1] for part in self.row_errors)
+        size = abs(level) + abs(self.offset) + absolute
+        doubt = 2 * absolute + (PAD + 4 * max(linear, quadratic)) * size
+        return float((level - self.offset + doubt) / self.cost[column])
 
     @property
     def units(self) -> Floats:

@@ -20,8 +20,10 @@ from esblab.cuts import Bound, Cuts, DefaultCuts, NoCuts
 from esblab.cuts.cones import Cones
 from esblab.cuts.convex import ConvexForms, ConvexObjective, least_eigenvalue_near
 from esblab.cuts.harmonic import HarmonicCones
+from esblab.cuts.minors import Minors
 from esblab.cuts.odd_cycles import OddCycles
 from esblab.cuts.perspective import Perspective
+from esblab.cuts.sparse_semidefinite import SparseSemidefinite
 from esblab.engines import Highs, Native
 from esblab.engines.cut_pool import CutPool
 from esblab.heuristics import NoHeuristic
@@ -38,6 +40,8 @@ SEPARATORS = [
     (Perspective, "perspective", "switched_squares"),
     (Cones, "cones", "second_order_cones"),
     (HarmonicCones, "cones", "harmonic_means"),
+    (Minors, "minors", "phasors"),
+    (SparseSemidefinite, "sparse_semidefinite", "phasors"),
     (ConvexForms, "convex", "semidefinite_forms"),
     (ConvexObjective, "convex", "semidefinite_forms"),
 ]
@@ -84,7 +88,7 @@ def feasible_points(model, box, random):
 @pytest.mark.parametrize(("kind", "switch", "family"), SEPARATORS)
 def test_no_cut_removes_a_feasible_point(monkeypatch, kind, switch, family):
     answers, checked = listen(monkeypatch, kind), 0
-    for seed in range(25):
+    for seed in range(6 if family == "phasors" else 25):
         model, random = make_model(family, seed), Random(seed)
         model.round_to_doubles()
         answers.clear()
@@ -110,7 +114,8 @@ def test_no_cut_removes_a_feasible_point(monkeypatch, kind, switch, family):
 def test_the_hunt_reaches_each_separator(monkeypatch, kind, switch, family):
     answers = listen(monkeypatch, kind)
     for seed in range(60):
-        assert run_trial(family, seed, "cuts", node_limit=30).fault == ""
+        # The semidefinite bound would close the root before the minors had their turn.
+        assert run_trial(family, seed, "native" if kind is Minors else "cuts", node_limit=30).fault == ""
         if answers:
             return
     pytest.fail(f"no model of {family} reached {kind.__name__}")
@@ -132,6 +137,23 @@ def test_a_semidefinite_bound_holds_for_any_multipliers(monkeypatch):
         )
         assert find_fault(model, result, Settings(node_limit=5)) == ""
     assert len(answers) > 10
+
+
+def test_the_semidefinite_bound_serves_a_minimax_objective_without_bounds():
+    """Nine unit vectors in five dimensions, as far apart as can be. Rankin's bound is 2 + 2 / 8."""
+    model = ProblemBuilder()
+    least, model.maximize = model.add_variable("least", -np.inf, np.inf), True
+    model.add_linear(OBJECTIVE, least, 1)
+    points = [[model.add_variable(f"x{at}_{axis}", -1, 1) for axis in range(5)] for at in range(9)]
+    for one, other in itertools.combinations_with_replacement(points, 2):
+        sides = (1, 1) if one is other else (-np.inf, 1)
+        row = model.add_constraint(f"{one}{other}", *sides)
+        model.add_linear(row, least, 0.5 * (one is not other))
+        for x, y in zip(one, other, strict=True):
+            model.add_quadratic(row, x, y, 1)
+    result = esblab.solve(model.build(), cuts=only("semidefinite"), heuristic=NoHeuristic(), node_limit=1)
+    plain = esblab.solve(model.build(), cuts=NoCuts(), heuristic=NoHeuristic(), node_limit=1)
+    assert 2.25 <= result.bound < plain.bound / 2
 
 
 def box_qp(size, seed, density=1.0):

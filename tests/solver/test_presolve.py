@@ -5,7 +5,7 @@ from small_models import INF, model
 
 import esblab
 from esblab.instances import Frame
-from esblab.model import Settings
+from esblab.model import Problem, Settings, Status
 from esblab.model.clock import Clock
 from esblab.presolve import Presolve
 from esblab.relaxations import McCormick, Rlt
@@ -98,3 +98,37 @@ def test_rlt_rows_hold_at_feasible_points():
         assert (lifted.row_lower - 1e-9 <= rows).all() and (rows <= lifted.row_upper + 1e-9).all()
         added += len(rows) - len(McCormick().lift(problem).row_lower)
     assert added > 100
+
+
+def variance_through_definitions(matrix, scale=1.0, shift=0.0):
+    """`min x'y` on the simplex, with `scale y = matrix x + shift`."""
+    size, free = len(matrix), np.full(len(matrix), np.inf)
+    sides = np.append(np.full(size, shift), 1.0)
+    return Problem.from_matrices(
+        Q=np.eye(2 * size, k=size),
+        A=np.block([[-matrix, scale * np.eye(size)], [np.ones(size), np.zeros(size)]]),
+        row_lower=sides,
+        row_upper=sides,
+        lower=np.append(np.zeros(size), -free),
+        upper=np.append(np.ones(size), free),
+    )
+
+
+@pytest.mark.parametrize(("scale", "shift"), [(1.0, 0.0), (3.0, 0.7)])
+def test_a_variance_that_is_written_with_defined_factors_closes_at_the_root(scale, shift):
+    returns = np.random.default_rng(0).normal(size=(30, 12))
+    matrix = returns.T @ returns
+    result = esblab.solve(variance_through_definitions(matrix, scale, shift), node_limit=1)
+    direct = Problem.from_matrices(Q=matrix, A=[np.ones(12)], row_lower=1, row_upper=1, lower=0, upper=1)
+    assert (
+        result.status is Status.OPTIMAL and result.statistics["presolve: defined_factors"]["reductions"] == 24
+    )
+    assert result.objective == pytest.approx((esblab.solve(direct).objective + shift) / scale, rel=1e-5)
+
+
+def test_defined_factors_stay_if_the_form_is_not_convex():
+    result = esblab.solve(variance_through_definitions(np.array([[1.0, 3, 2], [3, 1, 2], [2, 2, 5]])))
+    assert (
+        result.objective == pytest.approx(1)
+        and not result.statistics["presolve: defined_factors"]["reductions"]
+    )

@@ -13,6 +13,7 @@ from esblab.benchmarks.hunt.function_parts import (
     absolute,
     closed_domain_function,
     composition,
+    cos,
     exp,
     log,
     log10,
@@ -78,6 +79,30 @@ def twin_functions(random: Random, model: SearchedFormulas) -> None:
         model.objective += coefficient(random) * terms
     else:
         model.add_row(sign(random) * terms, *slacks(random))
+
+
+@_family
+def polar_grids(random: Random, model: SearchedFormulas) -> None:
+    """Magnitudes and angles on a loop. Some have an angle that breaks the loop, or a negative magnitude."""
+    size, low = random.choice((3, 3, 4)), random.choice((0.5, 0.5, 0.5, -1))
+    magnitudes = [model.add_variable(1, low if bus == 1 else 0.5, 1.5) for bus in range(size)]
+    values = [0.0, *(random.randint(-3, 3) / 8 for _ in range(size - 1))]
+    angles = [model.add_variable(value, -bool(bus), bool(bus)) for bus, value in enumerate(values)]
+    for bus in range(size):
+        one, other = random.sample((bus, bus - 1), 2)
+        angle, value = angles[one] - angles[other], values[one] - values[other]
+        flaw = random.choice(("none",) * 6 + ("offset", "own"))
+        if flaw != "none":
+            value += 0.5
+            angle = angle + 0.5 if flaw == "offset" else model.add_variable(value, -2, 2)
+        u, v = magnitudes[one], magnitudes[other]
+        p, q = (
+            model.add_tied_variable(part, -3, 3, part.__sub__)
+            for part in (u * v * cos(angle), u * v * sin(angle))
+        )
+        along = math.cos(value) * p + math.sin(value) * q
+        model.objective += random.randint(1, 5) * (u * u + v * v - 2 * along)
+    model.objective += 1 + (magnitudes[0] - 1) ** 2
 
 
 @_family

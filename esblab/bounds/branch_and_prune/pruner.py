@@ -12,7 +12,6 @@ from esblab.kernel.state import State
 from esblab.model.arrays import Floats
 from esblab.model.clock import Clock
 from esblab.model.problem import Problem
-from esblab.model.tolerances import PAD
 from esblab.relaxations import Lifted, McCormick
 from esblab.relaxations.cut_node import Box
 
@@ -108,7 +107,7 @@ class Pruner:
         if (column := self._level_column) is None:
             self._state.cutoff = level
         else:
-            worst = _worst_value(lifted, column, level)
+            worst = lifted.value_at_level(column, level)
             # Beyond its better bound nothing is left, and so nothing is lost by staying on that bound.
             lower[column] = upper[column] = min(max(worst, lower[column]), upper[column])
         return propagator.tighten(propagate=True)
@@ -144,13 +143,6 @@ def _units(widths: Floats) -> Floats:
     """Variables of about the usual width are likely to be of one kind, such as lengths, and share a unit."""
     usual = np.median(widths)
     return np.where((widths < ALIKE * usual) & (usual < ALIKE * widths), usual, widths)
-
-
-def _worst_value(lifted: Lifted, column: int, level: float) -> float:
-    """The value of the objective's only variable at the level, rounded outwards."""
-    relative, _, absolute = (part[-1] for part in lifted.row_errors)
-    doubt = 2 * absolute + (PAD + 4 * relative) * (abs(level) + abs(lifted.offset) + absolute)
-    return float((level - lifted.offset + doubt) / lifted.cost[column])
 
 
 def _level_column(lifted: Lifted) -> int | None:

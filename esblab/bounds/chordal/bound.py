@@ -39,7 +39,7 @@ class ChordalBound:
         with one_blas_thread():
             solution, work = self.program.solve(self._cost[0], rows, node.clock)
             node.work += work
-            squares = sum_of_squares(blocks, solution.matrices, range(len(blocks.places)))
+            squares = sum_of_squares(blocks, solution.matrices, range(len(blocks.all)))
             box, zero = blocks.box(node.lower, node.upper), np.zeros(blocks.one + 1)
             cost = (zero, zero) if solution.is_ray else self._cost
             value = proven_bound(cost, rows, solution.multipliers, squares, box)
@@ -52,7 +52,7 @@ class ChordalBound:
 
     def cut(self, node: CutNode, matrices: list[Floats]) -> tuple[Floats, float]:
         """The cliques' sum of squares as a row of the LP, `coefs @ z >= side`, on the root's box."""
-        coefs, errors = sum_of_squares(self.blocks, matrices, range(len(self.blocks.cliques)))
+        coefs, errors = sum_of_squares(self.blocks, matrices, range(self.blocks.num_cliques))
         columns = node.lifted.num_columns
         rest = np.append(np.zeros(columns), -coefs[columns:])
         return coefs[:columns], least_value(rest, errors, self.blocks.box(*node.root_box))

@@ -2,7 +2,7 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 Elimination = dict[int, list[int]]  # in the order of elimination: each vertex's neighbours at that time
 
@@ -33,3 +33,9 @@ def maximal_cliques(order: Elimination) -> list[list[int]]:
     covered = {tuple(around) for around in order.values()}
     cliques = (sorted((vertex, *around)) for vertex, around in order.items())
     return [clique for clique in cliques if tuple(clique) not in covered]
+
+
+def filled_edges(order: Elimination, known: Container[tuple[int, int]]) -> list[tuple[int, int]]:
+    """Those that the extension has added, each with its lower vertex first."""
+    edges = ((min(vertex, other), max(vertex, other)) for vertex, around in order.items() for other in around)
+    return [edge for edge in edges if edge not in known]

@@ -13,6 +13,8 @@ from esblab.model.terms import Rows
 
 MOST_STEPS = 60
 TOLERANCE = 1e-7
+REGULARISATION = 7e-7  # with its default of 1e-8, Clarabel stalls up to 1% short of the optimum
+EQUAL = 1e-9  # of a row's sides
 SETTING_UP = 3  # takes as long as so many steps
 # Counted microseconds of a step.
 WORK_PER_ENTRY, WORK_PER_BLOCK, WORK_PER_CUBE = 0.1, 20, 0.0015
@@ -28,16 +30,13 @@ class Solution(NamedTuple):
 class Program:
     def __init__(self, blocks: Blocks) -> None:
         self._blocks = blocks
-        parts = [_cone_entries(len(places)) for places in blocks.places]
-        self._starts = np.cumsum([0, *(len(places) * (len(places) + 1) // 2 for places in blocks.places)])
-        self._cone_terms = (
-            np.concatenate([start + row for start, (row, *_) in zip(self._starts, parts, strict=False)]),
-            np.concatenate(
-                [at[one, other] for at, (_, one, other, _) in zip(blocks.places, parts, strict=True)]
-            ),
-            np.concatenate([part[-1] for part in parts]),
-        )
-        sizes = np.diff(self._starts)[: len(blocks.cliques)].astype(float)
+        self._starts = np.cumsum([0, *(len(places) * (len(places) + 1) // 2 for places, _ in blocks.all)])
+        terms = []
+        for start, (places, signs) in zip(self._starts, blocks.all, strict=False):
+            row, one, other, weight = _cone_entries(len(places))
+            terms.append((start + row, places[one, other], weight * signs[one, other]))
+        self._cone_terms = [np.concatenate(part) for part in zip(*terms, strict=True)]
+        sizes = np.diff(self._starts)[: blocks.num_cliques].astype(float)
         self.block_work = WORK_PER_BLOCK * len(sizes) + WORK_PER_CUBE * float((sizes**3).sum())
 
     def solve(self, cost: Floats, rows: Rows, clock: Clock) -> tuple[Solution, float]:
@@ -47,7 +46,7 @@ class Program:
 
         blocks, (terms, lower, upper) = self._blocks, rows
         matrix = csr_array((terms.coef, terms[:2]), shape=(len(lower), blocks.one + 1))
-        is_equal = upper - lower <= 1e-9 * (1 + np.minimum(np.abs(lower), np.abs(upper)))
+        is_equal = upper - lower < EQUAL * (1 + np.minimum(np.abs(lower), np.abs(upper)))
         equal, capped, floored = (
             each.nonzero()[0]
             for each in (is_equal, ~is_equal & (upper < np.inf), ~is_equal & (lower > -np.inf))
@@ -56,12 +55,12 @@ class Program:
         of_cones = csr_array((-weight, (row, column)), shape=(self._starts[-1], blocks.one + 1))
         whole = vstack((matrix[equal], matrix[capped], -matrix[floored], of_cones), format="csc")
         sides = np.concatenate(
-            ((lower + upper)[equal] / 2, upper[capped], -lower[floored], np.zeros(self._starts[-1]))
+            ((lower[equal] + upper[equal]) / 2, upper[capped], -lower[floored], np.zeros(self._starts[-1]))
         )
         cones = [clarabel.ZeroConeT(len(equal)), clarabel.NonnegativeConeT(len(capped) + len(floored))]
         cones += [
             clarabel.SecondOrderConeT(3) if len(places) == 2 else clarabel.PSDTriangleConeT(len(places))
-            for places in blocks.places
+            for places, _ in blocks.all
         ]
         scale = np.abs(cost).max(initial=0.0) or 1.0
         solver = clarabel.DefaultSolver(
@@ -93,7 +92,7 @@ class Program:
 
     def _matrices(self, duals: Floats) -> list[Floats]:
         matrices = []
-        for start, places in zip(self._starts, self._blocks.places, strict=False):
+        for start, (places, _) in zip(self._starts, self._blocks.all, strict=False):
             (row, one, other, weight), matrix = _cone_entries(len(places)), np.zeros(places.shape)
             np.add.at(matrix, (one, other), weight * duals[start + row])
             matrices.append((matrix + matrix.T) / 2)
@@ -116,5 +115,6 @@ def _settings() -> Any:
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_iter, settings.max_threads = False, MOST_STEPS, 1
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = TOLERANCE
+    settings.static_regularization_constant = REGULARISATION
     settings.chordal_decomposition_enable = settings.presolve_enable = False
     return settings

@@ -1,8 +1,8 @@
 """From whatever Clarabel returns to rows and a bound that hold.
 
-A block's multiplier is replaced by `V V'`, from its nonnegative eigenvalues. Then `u' V V' u` is a sum of
-squares, whatever V is. The bound is what these, and any multiples of the rows, leave of the objective,
-at its least on the box.
+A block's multiplier is replaced by the nearest `V V'`. Its inner product with the block is then
+a sum of squares, whatever V is. The bound is what these, and any multiples of the rows, leave of the
+objective, at its least on the box.
 """
 
 import numpy as np
@@ -21,11 +21,12 @@ def sum_of_squares(blocks: Blocks, matrices: list[Floats], chosen: range) -> tup
         if np.isfinite(matrices[at]).all():
             eigenvalues, vectors = np.linalg.eigh(matrices[at])
             factor = vectors * np.sqrt(np.maximum(eigenvalues, 0.0))
-            columns.append(blocks.places[at].ravel())
-            values.append((factor @ factor.T).ravel())
+            places, signs = blocks.all[at]
+            columns.append(places.ravel())
+            values.append((signs * (factor @ factor.T)).ravel())
             sizes.append((np.abs(factor) @ np.abs(factor).T).ravel())
     column, width = np.concatenate(columns), blocks.one + 1
-    additions = np.bincount(column, minlength=width) + max(map(len, blocks.places)) + 2
+    additions = np.bincount(column, minlength=width) + max(len(places) for places, _ in blocks.all) + 2
     coefs, magnitudes = (sum_by(column, np.concatenate(each), width) for each in (values, sizes))
     return coefs, 2 * ULP * additions * magnitudes + 1e-300 * (magnitudes > 0)
 

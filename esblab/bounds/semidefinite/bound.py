@@ -14,7 +14,7 @@ from esblab.bounds.semidefinite.triangles import triangle_rows, violated_triangl
 from esblab.model.arrays import Floats
 from esblab.model.blas import one_blas_thread
 from esblab.model.effort import closed_share
-from esblab.relaxations.cut_node import CutNode
+from esblab.relaxations.cut_node import Box, CutNode
 
 LARGEST_ORDER = 650
 LEAST_DENSITY = 1.5  # products for each variable of the matrix
@@ -24,6 +24,7 @@ CUTS_PER_VARIABLE = 12  # new triangles in a round
 WINDOW = 3  # a node ends when this many rounds have closed too little of its gap
 ROOT_PROGRESS = 0.1  # that share, at the root
 NODE_PROGRESS = 0.2  # and in the tree
+FAR = 2.0  # without an incumbent, the level lies this far above the bound, in units of its size
 CATCHING_UP = 3  # it also ends if it would need so many times that many rounds to reach the LP's bound
 
 
@@ -56,6 +57,7 @@ class Semidefinite:
         self._own_weights = np.zeros(0)  # of the model's rows
         self._values: list[float] = []  # the node's bounds, by round
         self._lp_bound = -math.inf
+        self._level = math.inf  # of the objective. The relaxation covers only the points below it.
 
     def improve(self, node: CutNode) -> Bound | None:
         with one_blas_thread():
@@ -67,6 +69,8 @@ class Semidefinite:
         if self._method is None:
             # The present box is the root's, and tighter than when the search began.
             box = (node.lower, node.upper) if node.depth == 0 else node.root_box
+            self._level = _level_for(node, box)
+            box = self._below_level(node, box)
             if np.isinf(box[1] - box[0])[: len(self._layout[0])][self._layout[0]].any():
                 return False
             try:
@@ -75,12 +79,21 @@ class Semidefinite:
                 return False
             self._method, self._own_weights = (model, Admm(model)), np.zeros(len(model.rows.lower))
         model, admm = self._method
-        if not model.covers(node.lower, node.upper):
+        box = self._below_level(node, (node.lower, node.upper))
+        if not model.covers(*box):
             return False
-        self._restriction = restrict(model, node.lower, node.upper)
+        self._restriction = restrict(model, *box)
         self._node_weights = np.zeros(len(self._restriction.rows.lower))
         self._values, self._lp_bound = [], node.bound
         return math.isfinite(model.offset) and admm.set_equalities(self._restriction.equalities)
+
+    def _below_level(self, node: CutNode, box: Box) -> Box:
+        if self._level == math.inf:
+            return box
+        (column,), lower, upper = node.lifted.cost.nonzero()[0], box[0].copy(), box[1].copy()
+        end = np.clip(node.lifted.value_at_level(int(column), self._level), lower[column], upper[column])
+        (upper if node.lifted.cost[column] > 0 else lower)[column] = end
+        return lower, upper
 
     def _has_tailed_off(self, node: CutNode) -> bool:
         values = self._values
@@ -105,7 +118,7 @@ class Semidefinite:
             self._method = None
             return None
         value = proven_bound(model, rows, admm.multipliers, restriction.equalities, restriction.errors)
-        self._values.append(value)
+        self._values.append(value := min(value, self._level))
         admm.balance()
         ends = np.cumsum([len(self._own_weights), len(self._node_weights)])
         self._own_weights, self._node_weights, self._weights = np.split(admm.multipliers, ends)
@@ -131,3 +144,12 @@ class Semidefinite:
         violation = np.zeros(node.problem.num_variables)
         violation[model.variables[(error.sum(1)[1:] * is_open).argmax()]] = 1.0
         return violation
+
+
+def _level_for(node: CutNode, box: Box) -> float:
+    """Finite if the objective is one variable without bounds, as in a minimax. A level gives it one."""
+    columns = node.lifted.cost.nonzero()[0]
+    if len(columns) != 1 or columns[0] >= node.lifted.num_variables or not math.isfinite(node.bound):
+        return math.inf
+    is_unbounded = np.isinf(box[1] - box[0])[columns[0]]
+    return min(node.cutoff, node.bound + FAR * (1 + abs(node.bound))) if is_unbounded else math.inf

@@ -92,7 +92,7 @@ class _Search:
     def __init__(self, problem: Problem, graph: kernel.Graph, clock: Clock) -> None:
         self._graph, self._clock, self.checker = graph, clock, Checker(problem)
         self._size, self._allowance = 2 * problem.num_variables, ALLOWANCE.beside(problem.num_terms)
-        self._refining = 0.0
+        self._refining, self._is_choice = 0.0, _choices(problem)
         self._orbit_of = np.arange(self._size)  # by literal, under the symmetries found so far
         self._may_lead = problem.integer.copy()  # only an order of variables that are branched on saves nodes
         self._may_lead[problem.quadratic.first] = self._may_lead[problem.quadratic.second] = True
@@ -105,9 +105,11 @@ class _Search:
 
     def levels(self, colours: Ints) -> list[Level]:
         """The last level comes first in the search, since its symmetries serve all the earlier ones."""
-        path, levels, is_near = [], [], np.zeros(self._size, bool)
-        while self.work < self._allowance / 3 and (leader := self._next_leader(colours, is_near)) is not None:
+        path, levels, favour = [], [], np.zeros(self._size, np.int64)
+        while self.work < self._allowance / 3 and (leader := self._next_leader(colours, favour)) is not None:
             is_near = colours[: self._size] == colours[leader]
+            # Of a choice among several, the others are 0 once the leader is 1. Ordering those gains nothing.
+            favour = np.where(is_near, -1 if self._is_choice[leader >> 1] else 1, np.minimum(favour, 0))
             path.append(
                 (leader, is_near.nonzero()[0], colours, colours := self._singled_out(colours, leader))
             )
@@ -125,10 +127,10 @@ class _Search:
                 levels.append(Level(leader, orbit))
         return levels[::-1]
 
-    def _next_leader(self, colours: Ints, is_near: Flags) -> int | None:
-        """From the last leader's cell if possible, which makes a chain of rows. Else from the largest."""
+    def _next_leader(self, colours: Ints, favour: Ints) -> int | None:
+        """From the most favoured cell, and then the largest. The last leader's makes a chain of rows."""
         sizes = _cell_sizes(colours[: self._size])[::2]
-        scores = (sizes > 1) * self._may_lead * (sizes + self._size * is_near[::2])
+        scores = (sizes > 1) * self._may_lead * (sizes + self._size * (1 + favour[::2]))
         return 2 * int(scores.argmax()) if has_any(scores) else None
 
     def _singled_out(self, colours: Ints, literal: int) -> Ints:
@@ -168,6 +170,19 @@ class _Search:
             np.minimum.at(labels, labels.copy(), labels[images])
             while has_any(labels != labels[labels]):
                 labels[:] = labels[labels]
+
+
+def _choices(problem: Problem) -> Flags:
+    """The binaries of a row that lets at most one of them be 1."""
+    (row, var, coef), is_binary = (
+        problem.linear,
+        problem.integer & (problem.lower == 0) & (problem.upper == 1),
+    )
+    upper, lower = np.append(problem.row_upper, np.inf), np.append(problem.row_lower, -np.inf)
+    is_misfit = ~is_binary[var] | (np.where(coef > 0, upper[row], lower[row]) != coef)
+    found = np.zeros(problem.num_variables, bool)
+    found[var[np.bincount(row, is_misfit)[row] == 0]] = True
+    return found
 
 
 def _cell_sizes(colours: Ints) -> Ints:
