@@ -32,7 +32,7 @@ class SparseSemidefinite:
         if node.round == 0:
             bound, self._matrices = self._method.solve(node)
             return bound
-        if node.round > 1:
+        if node.round > 1 or not self._matrices:
             return None
         coefs, side = self._method.cut(node, self._matrices)
         columns = coefs.nonzero()[0]

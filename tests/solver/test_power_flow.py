@@ -85,6 +85,15 @@ def test_the_bound_and_the_cut_hold_whatever_the_library_returns(monkeypatch, fa
     assert BOUND in result.statistics and result.status is Status.NODE_LIMIT and result.bound <= best
 
 
+def test_a_panic_of_the_library_costs_only_its_bound(monkeypatch):
+    def panic(*_):
+        raise type("PanicException", (BaseException,), {})("Eigval error")
+
+    monkeypatch.setattr("clarabel.DefaultSolver", panic)
+    result = esblab.solve(PowerFlow(9).load())
+    assert result.status is Status.OPTIMAL and BOUND in result.statistics
+
+
 def test_polar_angles_are_oriented_only_if_they_close_their_loop(monkeypatch):
     orient, found = polar._orientation, []
     monkeypatch.setattr(polar, "_orientation", lambda *each: found.append(orient(*each)) or found[-1])

@@ -24,7 +24,7 @@ from esblab.presolve.symmetry.check import Checker
 PLAIN = Presolve(symmetry=False)
 
 
-def machines(count=4, jobs=(12, 9, 8, 7, 6, 4, 3, 2)):
+def machines(count=4, jobs=(17, 16, 15, 14, 13, 12, 11)):
     """Jobs on identical machines, with the least sum of squared loads."""
     model = ProblemBuilder("machines")
     rows = [model.add_constraint(f"job{job}", 1, 1) for job in range(len(jobs))]
@@ -53,7 +53,7 @@ def reductions(result):
 def test_identical_units_need_fewer_nodes_for_the_same_optimum():
     broken, plain = (esblab.solve(machines(), presolve=each, gap=0) for each in (Presolve(), PLAIN))
     assert broken.status is plain.status is Status.OPTIMAL
-    assert broken.objective == pytest.approx(651) == plain.objective
+    assert broken.objective == pytest.approx(2476) == plain.objective
     assert reductions(broken) == 3 and reductions(plain) == 0
     assert 2 * broken.nodes < plain.nodes
 
@@ -207,4 +207,4 @@ def test_a_checkpoint_from_before_symmetry_goes_on_without_it(tmp_path, monkeypa
     for name in ("old", "new"):
         result = esblab.solve(machines(), checkpoint=tmp_path / name, gap=0)
         assert "Resumed" in result.message and "begins again" not in result.message
-        assert result.objective == pytest.approx(651) and bool(reductions(result)) == (name == "new")
+        assert result.objective == pytest.approx(2476) and bool(reductions(result)) == (name == "new")

@@ -91,7 +91,7 @@ def harmonic_means(random: Random) -> PlantedModel:
 
 def phasors(random: Random) -> PlantedModel:
     """Complex variables on a graph with loops, as in a power grid. Each edge's product has a bounded part."""
-    model, size = PlantedModel(maximize=random.random() < 0.3), random.randint(5, 7)
+    model, size = PlantedModel(maximize=random.random() < 0.3), random.randint(4, 5)
     reach, numbers = random.choice((None, 9)), list[tuple[Polynomial, Polynomial, Fraction, Fraction]]()
     for _ in range(size):
         e0, f0 = (Fraction(parts.coefficient(random, 6), 4) for _ in range(2))

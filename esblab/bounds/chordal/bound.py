@@ -39,6 +39,8 @@ class ChordalBound:
         with one_blas_thread():
             solution, work = self.program.solve(self._cost[0], rows, node.clock)
             node.work += work
+            if solution is None:
+                return Relaxed(Bound(-math.inf), [])
             squares = sum_of_squares(blocks, solution.matrices, range(len(blocks.all)))
             box, zero = blocks.box(node.lower, node.upper), np.zeros(blocks.one + 1)
             cost = (zero, zero) if solution.is_ray else self._cost

@@ -39,8 +39,17 @@ class Program:
         sizes = np.diff(self._starts)[: blocks.num_cliques].astype(float)
         self.block_work = WORK_PER_BLOCK * len(sizes) + WORK_PER_CUBE * float((sizes**3).sum())
 
-    def solve(self, cost: Floats, rows: Rows, clock: Clock) -> tuple[Solution, float]:
-        """Also returns the work. Of the rows, those with nearly equal sides are taken for equalities."""
+    def solve(self, cost: Floats, rows: Rows, clock: Clock) -> tuple[Solution | None, float]:
+        """Also returns the work. There is no solution if Clarabel has broken down."""
+        try:
+            return self._solve(cost, rows, clock)
+        except BaseException as error:  # a panic of Rust's is no `Exception`, and its class has no module
+            if type(error).__name__ != "PanicException":
+                raise
+            return None, MOST_STEPS * self.block_work
+
+    def _solve(self, cost: Floats, rows: Rows, clock: Clock) -> tuple[Solution, float]:
+        """Rows with nearly equal sides are taken for equalities."""
         import clarabel
         from scipy.sparse import csc_array, csr_array, vstack
 
