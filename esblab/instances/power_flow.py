@@ -35,7 +35,7 @@ class Lines(NamedTuple):
 @dataclass(frozen=True)
 class PowerFlow:
     buses: int = 9
-    lines_per_bus: float = 1.4  # with 1 or less, the network is a tree
+    lines_per_bus: float = 1.4  # with less than 1, the network is a tree
     seed: int = 0
     slack: float = 1.0  # scales the room between the hidden point and the limits. Less is harder.
 
