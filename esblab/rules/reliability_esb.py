@@ -20,6 +20,7 @@ from esblab.rules.shaving import Shaver
 from esblab.rules.shortlist import Shortlister
 
 MAX_CANDIDATES = 50
+CROWDED = 100  # violated variables. With fewer, a shortlist saves little and can miss the one that matters.
 FEWEST_CANDIDATES = 3  # these are probed even if the node has no budget left
 FEWEST_SHORTLISTED = 11  # and these, of a shortlist
 LEAST_VIOLATION = 1e-6  # of a candidate, beside the largest one
@@ -135,7 +136,7 @@ class ReliabilityEsb:
             key=lambda var: (1, -merit[var]) if visits[var] >= self.reliability else (0, -violation[var])
         )
         narrowing_weight, fewest = NARROWING_WEIGHT, FEWEST_CANDIDATES
-        is_crowded = node.depth > 0 and len(listed) > MAX_CANDIDATES
+        is_crowded = node.depth > 0 and len(listed) > CROWDED
         if self.shortlist and is_crowded and _is_nearly_closed(node) and history.shortlister.applies(node):
             listed, violation = history.shortlister.choose(node)
             narrowing_weight, fewest = SHORTLIST_NARROWING_WEIGHT, FEWEST_SHORTLISTED
