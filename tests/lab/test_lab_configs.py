@@ -12,6 +12,7 @@ from esblab.lab.overrides import parse_overrides, quoted
 from esblab.lab.suites import members
 from esblab.lab.sweep import plan
 from esblab.model import Settings
+from esblab.search.tightening import Tightening
 
 NEEDED = {
     "instance=file": ["instance.path=model.lp"],
@@ -77,7 +78,7 @@ def test_paper_is_pinned_against_other_defaults(lab):
     parts = build_components(config)
     assert parts["heuristic"].every == 10
     assert parts["rule"].tighten and parts["rule"].search_point
-    assert not any(asdict(parts["tightening"]).values())
+    assert parts["tightening"] == Tightening(fbbt=False, reduced_cost=False)
 
 
 def test_the_command_line_wins_over_paper():

@@ -96,6 +96,11 @@ def test_its_bound_survives_a_checkpoint(tmp_path):
     assert 0.1340 < again.bound <= first.bound < 0.3
 
 
+def test_the_paper_s_set_up_does_without_it():
+    tightening = Tightening(fbbt=False, reduced_cost=False, prune_from=0)
+    assert NAME not in esblab.solve(points_in_square(6), tightening=tightening, node_limit=15).statistics
+
+
 def test_a_certified_solve_does_without_it(tmp_path):
     options = {"tightening": Tightening(prune_from=0), "node_limit": 15}
     assert NAME in esblab.solve(points_in_square(6), **options).statistics
