@@ -93,9 +93,7 @@ class Cones:
         k, excess = np.maximum(self._k, 0.0), np.sqrt(np.maximum(-self._k, 0.0))
         norm = np.sqrt(sum_by(cone, v * v, count) + k)
         y, z = self._signs * (node.point[self._ends] + self._shifts)
-        spread = np.hypot(2 * norm / self._root_c, y - z)
-        ratio = np.nan_to_num(np.sqrt((spread - (y - z)) / (spread + (y - z))), nan=1.0)
-        ratio = ratio.clip(1 / WIDEST_RATIO, WIDEST_RATIO)
+        ratio = tangent_ratio(norm / self._root_c, y, z)
         weights = self._root_c / 2 * np.stack((ratio, 1 / ratio))
         shortfall = norm - weights[0] * y - weights[1] * z - excess
         is_chosen = (shortfall > LEAST_VIOLATION * (1e-1 + norm)) & np.isfinite(shortfall) & (norm > 0)
@@ -117,6 +115,13 @@ class Cones:
             np.append(-slopes[is_used], (weights * self._signs)[:, is_chosen]),
         )
         return Cuts(terms, -(constants + margin)[is_chosen])
+
+
+def tangent_ratio(norm: Floats, y: Floats, z: Floats) -> Floats:
+    """The r of the plane `2 norm <= r y + z / r` that touches the cone `norm^2 <= y z` near this point."""
+    spread = np.hypot(2 * norm, y - z)
+    ratio = np.nan_to_num(np.sqrt((spread - (y - z)) / (spread + (y - z))), nan=1.0)
+    return ratio.clip(1 / WIDEST_RATIO, WIDEST_RATIO)
 
 
 def _may_have_cones(lifted: Lifted) -> bool:

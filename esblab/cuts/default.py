@@ -26,9 +26,7 @@ class DefaultCuts:
     triangles: bool = True  # has no effect: the odd cycles and the semidefinite bound contain these cuts
     odd_cycles: bool = True
     semidefinite: bool = True
-    min_products: int = (
-        60  # a smaller model's tree is quicker than the semidefinite bounds and the two families before
-    )
+    min_products: int = 60  # with fewer, the tree beats convex cuts, cycles and semidefinite bounds
     implications: bool = True  # of binary variables, in a model with links
     rounding: bool = True  # mixed-integer rounding of short sums of rows
     gomory: bool = True

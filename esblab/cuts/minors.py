@@ -9,6 +9,7 @@ In polar form, the three are the columns of `relaxations/phasors.py`.
 import numpy as np
 
 from esblab.cuts.base import CutNode, Cuts
+from esblab.cuts.cones import tangent_ratio
 from esblab.model.arrays import Floats, Ints, distinct, has_any
 from esblab.model.terms import LinearTerms
 from esblab.relaxations import Lifted
@@ -20,7 +21,6 @@ LEAST_SHARE = 0.8  # of the products of two variables
 TREE_ROUNDS = 3
 SHRINK = 1 - 1e-12  # of C, which covers its rounding
 LEAST_VIOLATION = 1e-7  # beside |U| |V|
-WIDEST_RATIO = 1e3  # of A and of B, so that a cut stays well scaled
 # Of the columns `u1 u1, u2 u2, v1 v1, v2 v2, u1 v1, u2 v2, u2 v1, u1 v2`.
 PAIRS = np.array([[0, 1, 2, 3, 0, 1, 1, 0], [0, 1, 2, 3, 2, 3, 2, 3]])
 
@@ -78,9 +78,7 @@ class Minors:
         products = [values[4] + sign * values[5] + 1j * (values[6] - sign * values[7]) for sign in (1, -1)]
         sign = np.where(np.abs(products[0]) >= np.abs(products[1]), 1.0, -1.0)
         product = np.where(sign > 0, *products)
-        spread = np.hypot(2 * np.abs(product), u - v)
-        ratio = np.nan_to_num(np.sqrt((spread - (u - v)) / (spread + (u - v))), nan=1.0)
-        ratio = ratio.clip(1 / WIDEST_RATIO, WIDEST_RATIO)
+        ratio = tangent_ratio(np.abs(product), u, v)
         is_chosen = 2 * np.abs(product) > (1 + LEAST_VIOLATION) * (ratio * u + v / ratio) + 1e-9
         if not is_chosen.any():
             return None

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esblab.model.arrays import Floats, Ints
+from esblab.model.arrays import Flags, Floats, Ints
 
 ULP = 2.0**-52  # twice the relative error of one operation, so that it also covers an error bound's own
 _SPLITTER = 2.0**27 + 1
@@ -21,6 +21,10 @@ class RowErrors(NamedTuple):
     @staticmethod
     def none(rows: int) -> "RowErrors":
         return RowErrors(np.zeros(rows + 1), np.zeros(rows + 1), np.zeros(rows + 1))
+
+    @property
+    def is_exact(self) -> Flags:
+        return self.linear + self.quadratic + self.absolute == 0
 
     def for_rows(self, rows: int) -> "RowErrors":
         """If a user's component has added or dropped rows, each row gets the largest error of any."""

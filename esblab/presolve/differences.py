@@ -16,7 +16,7 @@ MOST_ORDERED = 400  # variables
 def sign_differences(problem: Problem, first_new: int) -> Problem:
     """The differences are among the variables from `first_new` on, each defined by `x - y - d = 0`."""
     (row, var, coef), rows = problem.linear, problem.num_constraints
-    is_exact = np.sum(problem.row_errors, axis=0) == 0
+    is_exact = problem.row_errors.is_exact
     is_exact[problem.quadratic.row] = is_exact[rows] = False
     lengths = np.bincount(row, minlength=rows + 1) * is_exact
 

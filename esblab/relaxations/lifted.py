@@ -65,6 +65,11 @@ class Lifted:
         doubt = 1.01 * (absolute[:-1] + sum_by(row, errors, len(self.row_lower)))
         return Rows(self.terms, outwards(self.row_lower, doubt, -1), outwards(self.row_upper, doubt, 1))
 
+    @property
+    def is_zero_row(self) -> Flags:
+        """By row: it says that its terms are 0, and has no errors."""
+        return (self.row_lower == 0) & (self.row_upper == 0) & self.row_errors.is_exact[:-1]
+
     def value_at_level(self, column: int, level: float) -> float:
         """The value of the objective's only column at which the objective is `level`, or just above it."""
         linear, quadratic, absolute = (part[-1] for part in self.row_errors)

@@ -57,7 +57,7 @@ def find_phasors(lifted: Lifted, lower: Floats) -> Phasors | None:
 def _columns_by_monomial(lifted: Lifted) -> dict[Monomial, int]:
     """The products, with each factor that an exact row `x = y z` defines multiplied out."""
     (row, column, coef), size = lifted.terms, lifted.num_variables
-    is_exact = (lifted.row_lower == 0) & (lifted.row_upper == 0) & (np.sum(lifted.row_errors, 0) == 0)[:-1]
+    is_exact = lifted.is_zero_row
     at = row.searchsorted((is_exact & (np.bincount(row, minlength=len(is_exact)) == 2)).nonzero()[0])
     at = at[(column[at] < size) & (column[at + 1] >= size) & (coef[at] == -coef[at + 1])]
     product_of = dict(zip(column[at].tolist(), (column[at + 1] - size).tolist(), strict=True))

@@ -97,7 +97,7 @@ def _loops(phasors: Phasors) -> Floats:
 def _angle_rows(lifted: Lifted, phasors: Phasors) -> tuple[Floats, Floats] | None:
     """The exact rows by which a signed sum with an angle is 0, and the angles, in the same columns."""
     row, column, coef = lifted.terms
-    is_used = (lifted.row_lower == 0) & (lifted.row_upper == 0) & (np.sum(lifted.row_errors, 0) == 0)[:-1]
+    is_used = lifted.is_zero_row
     is_used &= np.isin(np.arange(len(is_used)), row[np.isin(column, phasors.angle)])
     is_used[row[np.abs(coef) != np.abs(coef[row.searchsorted(row)])]] = False
     row, column, coef = lifted.terms.where(is_used[row])
